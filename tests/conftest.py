@@ -1,0 +1,17 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def public():
+    """The folder of other people's files, which the repository may not hold."""
+    folder = os.environ.get("ADAM_PUBLIC_FILES")
+    if not folder:
+        pytest.skip("set ADAM_PUBLIC_FILES to the folder of public CDISC sample files")
+    return Path(folder)
