@@ -1,0 +1,1 @@
+"""File formats, read to and written from Arrow tables. Import the module that you need."""

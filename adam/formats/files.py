@@ -1,0 +1,48 @@
+"""One way to open a dataset, whatever its format."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Protocol
+
+import pyarrow as pa
+
+from adam.errors import DataError
+from adam.formats.delimited import CsvFile
+from adam.formats.parquet import ParquetFile
+from adam.formats.xpt import XptFile
+
+
+class TableFile(Protocol):
+    """A dataset whose columns are known, and whose data are decoded only on request."""
+
+    @property
+    def schema(self) -> pa.Schema: ...
+
+    def read(self, columns: Iterable[str] | None = None) -> pa.Table:
+        """These columns in this order, or all. With none, the table still has its number of rows."""
+
+
+def _open_sas7bdat(path: Path, encoding: str | None) -> TableFile:
+    # pyreadstat is slow to import, and no other format needs it.
+    from adam.formats.sas7bdat import Sas7bdatFile
+
+    return Sas7bdatFile(path, encoding)
+
+
+_OPENERS: dict[str, Callable[[Path, str | None], TableFile]] = {
+    ".xpt": XptFile,
+    ".sas7bdat": _open_sas7bdat,
+    ".csv": CsvFile,
+    ".parquet": lambda path, _: ParquetFile(path),
+}
+SUFFIXES = tuple(_OPENERS)
+
+
+def open_table(path: str | Path, encoding: str | None = None) -> TableFile:
+    """Open a dataset by its file's extension."""
+    path = Path(path)
+    if path.suffix.lower() not in _OPENERS:
+        raise DataError(f"{path}: a dataset's file name must end in one of {', '.join(SUFFIXES)}.")
+    return _OPENERS[path.suffix.lower()](path, encoding)

@@ -1,0 +1,103 @@
+"""Which files make up which table. A file is opened only when its name leaves that in doubt."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import pyarrow.compute as pc
+
+from adam.errors import DataError
+from adam.formats.naming import is_domain
+from adam.sources.parts import Part
+
+SUPP = "SUPP"
+
+
+class Catalog:
+    def __init__(self, parts: list[Part], origin: str) -> None:
+        self._parts = sorted(parts, key=lambda part: part.name)
+        self._origin = origin
+        self._tables: dict[Part, str | None] = {}
+
+    @cached_property
+    def names(self) -> list[str]:
+        names = {self._table_of(part) or part.name for part in self._parts}
+        # A split that cannot be read must be reported as that, and not as a domain that is not there.
+        broken = {part.name[:2] for part in self._parts if len(part.name) <= 4 and not self._table_of(part)}
+        return sorted(names | set(filter(is_domain, broken)))
+
+    def parts_of(self, table: str) -> list[Part]:
+        """The table's file, or its splits. A split can also be had alone, by its own name."""
+        parts = self._members(table)
+        if not parts:
+            raise DataError(f"There is no table {table} in {self._origin}, only {', '.join(self.names)}.")
+        for part in parts:
+            if len(twins := [other.origin for other in parts if other.name == part.name]) > 1:
+                raise DataError(f"{part.name} is given twice: {' and '.join(twins)}. Remove one.")
+        if len(parts) > 1 and parts[0].name == table:
+            raise DataError(
+                f"{table} is given both whole ({parts[0].origin}) and split "
+                f"({', '.join(part.origin for part in parts[1:])}), which would count records twice. "
+                "Keep the whole or the splits."
+            )
+        return parts
+
+    def supp_of(self, table: str) -> str | None:
+        """The name of the table that holds this one's supplemental qualifiers."""
+        name = SUPP + table
+        return name if any(self._table_of(part) in (name, None) for part in self._members(name)) else None
+
+    def _members(self, table: str) -> list[Part]:
+        """The whole comes first, since its name is the shortest."""
+        whole = [part for part in self._parts if part.name == table]
+        if len(table.removeprefix(SUPP)) != 2:
+            return whole
+        longer = [part for part in self._parts if part.name.startswith(table) and part.name != table]
+        # With no whole, a file that cannot be read may be a split, and leaving it out would lose records.
+        accepted = (table,) if whole else (table, None)
+        return whole + [part for part in longer if self._table_of(part) in accepted]
+
+    def _table_of(self, part: Part) -> str | None:
+        """None if the part cannot be read. Its fault is raised again for whoever asks for its data."""
+        if part not in self._tables:
+            try:
+                self._tables[part] = self._supp_table(part) if _is_supp(part) else _domain_table(part)
+            except DataError:
+                self._tables[part] = None
+        return self._tables[part]
+
+    def _supp_table(self, part: Part) -> str:
+        """SUPPLBCH goes where LBCH goes."""
+        parent = part.name.removeprefix(SUPP)
+        if len(parent) == 2:
+            return part.name
+        if sibling := next((other for other in self._parts if other.name == parent), None):
+            return SUPP + (self._table_of(sibling) or parent)
+        if "QNAM" not in part.schema.names:
+            return part.name
+        is_split = "RDOMAIN" not in part.schema.names or _codes(part, "RDOMAIN") <= {parent[:2], parent}
+        return SUPP + parent[:2] if is_split else part.name
+
+
+def _is_supp(part: Part) -> bool:
+    return part.name.startswith(SUPP) and len(part.name) >= len(SUPP) + 2
+
+
+def _domain_table(part: Part) -> str:
+    """A split's name starts with its DOMAIN value. One with no records is known by its variables."""
+    domain = part.name[:2]
+    if len(part.name) <= 2:
+        return part.name
+    numbered = f"{domain}SEQ" in part.schema.names
+    if "DOMAIN" not in part.schema.names:
+        is_split = numbered and len(part.name) <= 4
+    elif codes := _codes(part, "DOMAIN"):
+        # Some exports give the split's own name as its DOMAIN.
+        is_split = domain in codes or (numbered and all(code.startswith(domain) for code in codes))
+    else:
+        is_split = any(name.startswith(domain) for name in part.schema.names if name != "DOMAIN")
+    return domain if is_split else part.name
+
+
+def _codes(part: Part, column: str) -> set[str]:
+    return {code.strip().upper() for code in pc.unique(part.read([column])[0]).drop_null().to_pylist()}
