@@ -24,7 +24,12 @@ _HEAD_BYTES = 1 << 18
 _QUOTED = r'"[^"]*(?:""[^"]*)*"'
 _SAS_MISSING = r"^\s*(\.[A-Z_]?)?\s*$"
 # The labels that SAS puts under, or in place of, the names when asked to.
-_LABELS = {"STUDYID": "Study Identifier", "USUBJID": "Unique Subject Identifier"}
+_LABELS = {
+    "STUDYID": "Study Identifier",
+    "DOMAIN": "Domain Abbreviation",
+    "USUBJID": "Unique Subject Identifier",
+}
+_OWNERS = ("DOMAIN", "USUBJID")
 
 
 class CsvFile:
@@ -66,7 +71,7 @@ class CsvFile:
             pa.array([self._text() + "\n"], pa.large_string()).view(pa.large_binary())
         )
         positions = [str(position) for position in range(len(self._header))]
-        watched = {at for at, name in enumerate(self._header) if not name or name.upper() in _LABELS}
+        watched = {at for at, name in enumerate(self._header) if name.upper() in ("", *_LABELS)}
         # A row is empty only if every column is, so all are decoded when there may be such a row.
         has_empty_rows = _matches(content, rf'(\A|[\r\n])["{self._delimiter}][ "{self._delimiter}]*[\r\n]')
         included = positions if has_empty_rows else [positions[at] for at in sorted({0, *wanted, *watched})]
@@ -114,7 +119,15 @@ class CsvFile:
         return "error" if row.text.strip(f' "{self._delimiter}') else "skip"
 
     def _refuse_strays(self, cells: pa.Table) -> None:
-        """Refuse values under no name, and headings among the records."""
+        """Refuse values under no name, and headings or totals among the records."""
+        owners = [cells[str(at)] for at, name in enumerate(self._header) if name.upper() in _OWNERS]
+        if len(owners) == len(_OWNERS):
+            unowned = pc.coalesce(*owners).is_null()
+            if (row := first_true(unowned)) is not None:
+                raise DataError(
+                    f"{self.path}: line {self._line_of(row)} has neither DOMAIN nor USUBJID. "
+                    "If it is a total or a note, remove it."
+                )
         for position, name in enumerate(self._header):
             if not name and (row := first_true(cells[str(position)].is_valid())) is not None:
                 raise DataError(

@@ -19,6 +19,13 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 _ALIASES = {"wlatin1": WINDOWS_1252, "wlatin2": "cp1250", "wcyrillic": "cp1251", "utf-8-sig": UTF_8}
+# Almost any bytes decode as Windows-1252. These are common in other encodings, and not in Western text.
+_NOT_WESTERN = re.compile(
+    rb"[\xc2\xc3\xce][\x80-\xbf]|\xe2[\x80-\x89][\x80-\xbf]"  # letters and signs in UTF-8
+    rb"|([\x80-\x9f\xa1-\xff])(?!\1\1)[\x80-\x9f\xa1-\xff]{3}"  # a word in another script
+    rb"|(?:[\x81-\x84\x86-\x9f][\x40-\xfc]){3}"  # Shift JIS, whose second bytes may be ASCII
+    rb"|[\x81\x8d\x8f\x90\x9d]"  # not assigned
+)
 _DELIMITERS = ",;\t|"
 _QUOTED = re.compile(r'"[^"]*"')
 _SNIFFED_CHARACTERS = 1 << 16
@@ -47,8 +54,8 @@ def decode_text(data: bytes, name: str, encoding: str | None = None) -> str:
     codec = codec or _unmarked_utf16(data)
     try:
         text = data.decode(codec or UTF_8)
-    except UnicodeError:
-        text = _decode_or_explain(data, name, codec)
+    except UnicodeDecodeError as fault:
+        text = _decode_fallback(data, name, codec, fault)
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise DataError(f"{name}: line {line} holds a zero byte, so this is not a text file.")
@@ -66,16 +73,19 @@ def _unmarked_utf16(data: bytes) -> str | None:
     return None
 
 
-def _decode_or_explain(data: bytes, name: str, codec: str | None) -> str:
-    try:
-        return data.decode(codec or WINDOWS_1252)
-    except UnicodeDecodeError as error:
-        line = data[: error.start].decode(codec or WINDOWS_1252, "replace").count("\n") + 1
-        what = f"not valid {codec}" if codec else "neither UTF-8 nor Windows-1252"
-        raise DataError(
-            f"{name}: line {line} is {what} (byte 0x{data[error.start]:02X}). "
-            "Name the file's encoding, or save it as UTF-8."
-        ) from None
+def looks_like_windows_1252(data: bytes) -> bool:
+    return _NOT_WESTERN.search(data) is None
+
+
+def _decode_fallback(data: bytes, name: str, codec: str | None, fault: UnicodeDecodeError) -> str:
+    if codec is None and looks_like_windows_1252(data):
+        return data.decode(WINDOWS_1252)
+    line = data[: fault.start].decode(codec or UTF_8, "replace").count("\n") + 1
+    otherwise = "" if codec else ", and the file does not look like Windows-1252 either"
+    raise DataError(
+        f"{name}: line {line} is not valid {codec or UTF_8} (byte 0x{data[fault.start]:02X}){otherwise}. "
+        "Name the file's encoding, or save it as UTF-8."
+    ) from None
 
 
 def sniff_delimiter(text: str) -> str:

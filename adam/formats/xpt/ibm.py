@@ -26,9 +26,12 @@ def from_ibm(bits: NDArray[np.uint64]) -> NDArray[np.float64]:
     """Doubles, with NaN for each of SAS's 28 missing values."""
     first = (bits >> 56).view(np.int64)
     fraction = (bits & _FRACTION).view(np.int64)
-    numbers = np.where(fraction == 0, _WITHOUT_FRACTION[first], fraction * _SCALES[first])
+    numbers = fraction.astype(np.float64)
+    numbers *= _SCALES.take(first)
+    numbers += _WITHOUT_FRACTION.take(first * (fraction == 0))
     # Other writers store infinity, and whatever overflows, as the largest number.
-    numbers[np.abs(numbers) >= _END] *= np.inf
+    if (largest := np.abs(numbers) >= _END).any():
+        numbers[largest] *= np.inf
     return numbers
 
 

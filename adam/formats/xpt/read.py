@@ -17,7 +17,7 @@ from adam.formats.columns import BadValueError, assemble, blaming, check_unique,
 from adam.formats.disk import opened
 from adam.formats.metadata import TEXT, described, described_schema, number_type
 from adam.formats.sas_dates import from_sas
-from adam.formats.text import UTF_8, WINDOWS_1252, codec_name
+from adam.formats.text import UTF_8, WINDOWS_1252, codec_name, looks_like_windows_1252
 from adam.formats.xpt.header import CARD, Variable, cut_short, read_header, starts_member
 from adam.formats.xpt.ibm import from_ibm
 
@@ -126,24 +126,22 @@ class XptFile:
         if self._declared:
             return self._declared
         header = self._header
-        texts = {header.name, header.label, *(text for v in header.variables for text in (v.name, v.label))}
-        full: dict[bytes, Variable] = {}
+        places = dict.fromkeys([header.name, header.label], "the dataset's name or label")
+        places |= {text: "a variable's name or label" for v in header.variables for text in (v.name, v.label)}
         for _, block in self._blocks():
             for variable in header.variables:
                 if variable.is_text and not _is_ascii(values := _values(block, variable)):
                     distinct = values.filter(pc.invert(pc.string_is_ascii(values.view(TEXT)))).unique()
-                    texts.update(found := distinct.to_pylist())
-                    full.update((text, variable) for text in found if len(text) == variable.length)
-        faults = {text: fault for text in texts if (fault := _utf8_fault(text))}
-        # SAS cuts a value at its length, even inside a character. That does not make the file Windows-1252.
-        only_cut = all(text in full and fault.end == len(text) for text, fault in faults.items())
-        if faults and only_cut and any(not text.decode(errors="ignore").isascii() for text in texts):
-            text = min(faults)
-            raise DataError(
-                f"{self.path}: {full[text].name.decode('latin-1')}: the file looks like UTF-8, but {text!r} "
-                "is cut in the middle of a character. Mend the value, or name the file's encoding."
-            )
-        return WINDOWS_1252 if faults else UTF_8
+                    places |= dict.fromkeys(distinct.to_pylist(), variable.name.decode("latin-1"))
+        if _is_utf8(everything := b"\n".join(places)):
+            return UTF_8
+        if looks_like_windows_1252(everything):
+            return WINDOWS_1252
+        text = min(text for text in places if not _is_utf8(text))
+        raise DataError(
+            f"{self.path}: {places[text]}: {text!r} is not valid UTF-8, and the file does not look like "
+            "Windows-1252 either. Name the file's encoding, or mend a value that was cut mid-character."
+        )
 
 
 def cells(block: Block, position: int, width: int) -> NDArray[np.void]:
@@ -191,12 +189,8 @@ def _transcode(values: pa.Array, encoding: str) -> pa.Array:
     return pa.array(texts, TEXT).take(coded.indices)
 
 
-def _utf8_fault(data: bytes) -> UnicodeDecodeError | None:
-    try:
-        data.decode()
-    except UnicodeDecodeError as error:
-        return error
-    return None
+def _is_utf8(data: bytes) -> bool:
+    return data.decode(errors="ignore").encode() == data
 
 
 def _undecodable(data: bytes, encoding: str) -> str:
