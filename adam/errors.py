@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from adam.findings import Finding
+
 
 class AdamError(Exception):
     """Input that cannot be used."""
@@ -43,6 +45,8 @@ class Fault:
     text: str = ""
     span: tuple[int, int] | None = None
     target: str = ""
+    # How many records it is about, where the message lists some of them.
+    count: int = 1
 
     def __str__(self) -> str:
         about = f"{self.target}: " if self.target else ""
@@ -73,3 +77,11 @@ class SpecError(AdamError):
 
 class DerivationError(SpecError):
     """Derivations that are well formed but fail on these data, such as a tie for first."""
+
+
+class ValidationError(AdamError):
+    """Datasets that were derived, but break their own spec. `findings` holds the errors and all the rest."""
+
+    def __init__(self, findings: Iterable[Finding]) -> None:
+        self.findings = list(findings)
+        super().__init__("\n".join(str(finding) for finding in self.findings if finding.severity == "error"))

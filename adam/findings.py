@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 Severity = Literal["error", "warning", "note", "waived"]
 
@@ -25,3 +26,17 @@ class Finding:
     count: int
     message: str
     records: tuple[str, ...] = ()
+
+    @property
+    def target(self) -> str:
+        return ".".join(filter(None, (self.dataset, self.variable)))
+
+    def __str__(self) -> str:
+        shown = list(self.records[:3])
+        more = [f"and {self.count - len(shown)} more"] if shown and self.count > len(shown) else []
+        return "\n    ".join([f"{self.target}: {self.message} [{self.rule}]", *shown, *more])
+
+
+def by_importance(findings: Iterable[Finding]) -> list[Finding]:
+    order = get_args(Severity)
+    return sorted(set(findings), key=lambda f: (order.index(f.severity), f.target, f.rule, f.message, f.records))

@@ -1,0 +1,1 @@
+"""Checks on ADaM datasets, and what is written about them."""

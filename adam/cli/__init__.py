@@ -1,0 +1,5 @@
+"""The `adam` command."""
+
+from adam.cli.commands import main
+
+__all__ = ["main"]

@@ -123,9 +123,7 @@ def _to_numbers(column: pa.ChunkedArray) -> pa.ChunkedArray:
     if pa.types.is_floating(type_):
         # By way of its digits, since a single-precision 3.6 would widen to 3.5999999046.
         return column.cast(TEXT).cast(NUMBER)
-    numbers = (
-        column.cast(NUMBER, safe=False) if pa.types.is_integer(type_) else column.cast(TEXT).cast(NUMBER)
-    )
+    numbers = column.cast(NUMBER, safe=False) if pa.types.is_integer(type_) else column.cast(TEXT).cast(NUMBER)
     # 2**53 + 1 rounds to the limit itself, so the few values that reach it are looked at exactly.
     for row in pc.indices_nonzero(pc.greater_equal(pc.abs(numbers), float(_EXACT_INTEGERS)).combine_chunks()):
         check_exact(column[row.as_py()].as_py(), row.as_py())

@@ -67,9 +67,7 @@ class CsvFile:
 
     def _cells(self, wanted: set[int]) -> pa.Table:
         """The wanted columns as text, each named by its position, without the header and empty rows."""
-        content = self._well_formed(
-            pa.array([self._text() + "\n"], pa.large_string()).view(pa.large_binary())
-        )
+        content = self._well_formed(pa.array([self._text() + "\n"], pa.large_string()).view(pa.large_binary()))
         positions = [str(position) for position in range(len(self._header))]
         watched = {at for at, name in enumerate(self._header) if name.upper() in ("", *_LABELS)}
         # A row is empty only if every column is, so all are decoded when there may be such a row.
@@ -84,14 +82,10 @@ class CsvFile:
                     newlines_in_values=True,
                     invalid_row_handler=self._skip_if_empty,
                 ),
-                arrow_csv.ConvertOptions(
-                    column_types=dict.fromkeys(positions, TEXT), include_columns=included
-                ),
+                arrow_csv.ConvertOptions(column_types=dict.fromkeys(positions, TEXT), include_columns=included),
             )
         except pa.ArrowInvalid as error:
-            raise self._ragged_row() or DataError(
-                f"{self.path}: this cannot be read as CSV: {error}"
-            ) from None
+            raise self._ragged_row() or DataError(f"{self.path}: this cannot be read as CSV: {error}") from None
         cells = pa.table([tidy_text(column) for column in cells.columns], names=included)
         if has_empty_rows:
             cells = cells.filter(pc.coalesce(*cells.columns).is_valid())
@@ -138,9 +132,7 @@ class CsvFile:
             if label := _LABELS.get(name.upper()):
                 row = first_true(pc.is_in(cells[str(position)], pa.array([name, label])))
                 if row is not None:
-                    raise DataError(
-                        f"{self.path}: line {self._line_of(row)} holds names or labels. Remove it."
-                    )
+                    raise DataError(f"{self.path}: line {self._line_of(row)} holds names or labels. Remove it.")
 
     def _convert(self, text: pa.ChunkedArray, field: pa.Field) -> pa.ChunkedArray:
         if field.type == TEXT:

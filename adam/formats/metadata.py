@@ -65,9 +65,7 @@ def number_type(format: str) -> pa.DataType:
     return TYPES[temporal_kind(format) or "number"]
 
 
-def described(
-    name: str, type: pa.DataType, label: str = "", format: str = "", length: int | None = None
-) -> pa.Field:
+def described(name: str, type: pa.DataType, label: str = "", format: str = "", length: int | None = None) -> pa.Field:
     """A field that carries its label, its display format and its length in bytes."""
     stated = {"label": label, "format": format, "length": "" if length is None else str(length)}
     return pa.field(name, type, metadata={key: value for key, value in stated.items() if value} or None)

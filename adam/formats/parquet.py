@@ -69,9 +69,7 @@ class ParquetFile:
         """By the file's statistics, so that no data are decoded."""
         index = self._metadata.schema.names.index(name)
         groups = (self._metadata.row_group(number) for number in range(self._metadata.num_row_groups))
-        return all(
-            getattr(group.column(index).statistics, "null_count", 0) == group.num_rows for group in groups
-        )
+        return all(getattr(group.column(index).statistics, "null_count", 0) == group.num_rows for group in groups)
 
     def _convert(self, stored: pa.ChunkedArray, field: pa.Field) -> pa.Array | pa.ChunkedArray:
         if stored.null_count == len(stored):

@@ -29,9 +29,7 @@ class Sas7bdatFile:
         check_unique(about.column_names, path)
         self._rows = about.number_rows
         fields = [_field(name, about) for name in about.column_names]
-        self.schema = described_schema(
-            fields, (about.table_name or path.stem).upper(), about.file_label or ""
-        )
+        self.schema = described_schema(fields, (about.table_name or path.stem).upper(), about.file_label or "")
 
     def read(self, columns: Iterable[str] | None = None) -> pa.Table:
         schema = select_fields(self.schema, columns, self.path)

@@ -25,9 +25,7 @@ _YEARS = range(1880, 2101)
 class Part:
     """A whole table, or one split of a domain. `origin` is what messages call it."""
 
-    def __init__(
-        self, name: str, origin: str, open: Callable[[], TableFile], path: Path | None = None
-    ) -> None:
+    def __init__(self, name: str, origin: str, open: Callable[[], TableFile], path: Path | None = None) -> None:
         self.name = name.strip().upper()
         self.origin = origin
         self.path = path

@@ -43,9 +43,7 @@ class Qualifiers:
     def join(self, names: list[str]) -> dict[str, pa.Array]:
         """For each of these qualifiers, its value for each record of the parent."""
         rows = self._rows(names)
-        matches = [
-            self._match(rows, link["IDVAR"], link["part"]) for link in _distinct(rows, ["IDVAR", "part"])
-        ]
+        matches = [self._match(rows, link["IDVAR"], link["part"]) for link in _distinct(rows, ["IDVAR", "part"])]
         matched = pa.concat_tables(matches)
         self._report_orphans(rows.filter(pc.invert(pc.is_in(rows["row"], matched["row"].combine_chunks()))))
         matched = matched.filter(matched["QVAL"].is_valid())
@@ -70,13 +68,9 @@ class Qualifiers:
                 subject = describe(rows.filter(rows["QNAM"].is_null()).select([self._subject]))[0]
                 raise DataError(f"{self._origin}: a row of {subject} has no QNAM.")
             if name in self._parent.schema.names:
-                raise DataError(
-                    f"{self._origin}: the QNAM {name} is also a column of {parent}. Rename or remove one."
-                )
+                raise DataError(f"{self._origin}: the QNAM {name} is also a column of {parent}. Rename or remove one.")
             if domain and domain[:2] != parent[:2]:
-                raise DataError(
-                    f"{self._origin}: {name} has RDOMAIN {domain}, so it does not belong to {parent}."
-                )
+                raise DataError(f"{self._origin}: {name} has RDOMAIN {domain}, so it does not belong to {parent}.")
             labels.setdefault(name, row["QLABEL"] or "")
         return [described(name, TEXT, label) for name, label in labels.items()]
 
@@ -126,9 +120,7 @@ class Qualifiers:
         if first_true(differ := pc.not_equal(values["QVAL_min"], values["QVAL_max"])) is not None:
             clashes = values.filter(differ)
             cases = self._parent.read(self._parent.keys or [self._subject]).take(clashes["record"])
-            cases = cases.append_column("values", clashes["QVAL_min"]).append_column(
-                "and", clashes["QVAL_max"]
-            )
+            cases = cases.append_column("values", clashes["QVAL_min"]).append_column("and", clashes["QVAL_max"])
             first = cases.sort_by([(column, "ascending") for column in cases.column_names])[:1]
             raise DataError(
                 f"{self._origin}: {name} has two values, {first['values'][0].as_py()!r} and "
@@ -144,12 +136,8 @@ class Qualifiers:
         for name in orphans["QNAM"].unique().to_pylist():
             rows = orphans.filter(pc.equal(orphans["QNAM"], name))
             records = tuple(map(self._describe_orphan, rows.sort_by(order)[:SAMPLE_SIZE].to_pylist()))
-            message = (
-                f"{name} is given for records that {self._parent.name} lacks. These values are not used."
-            )
-            self._report(
-                Finding("orphan-supp", "warning", self._supp.name, name, len(rows), message, records)
-            )
+            message = f"{name} is given for records that {self._parent.name} lacks. These values are not used."
+            self._report(Finding("orphan-supp", "warning", self._supp.name, name, len(rows), message, records))
 
     def _describe_orphan(self, row: dict[str, str | None]) -> str:
         record = f", {row['IDVAR']} {(row['IDVARVAL'] or '(blank)').strip()}" if row["IDVAR"] else ""

@@ -84,9 +84,7 @@ class SourceTable:
             rows += table.num_rows
             for field in schema:
                 present = field.name in table.column_names
-                chunks[field.name] += (
-                    table[field.name].chunks if present else [pa.nulls(len(table), field.type)]
-                )
+                chunks[field.name] += table[field.name].chunks if present else [pa.nulls(len(table), field.type)]
         return assemble([pa.chunked_array(chunks[f.name], f.type) for f in schema], schema, rows)
 
     def _refuse_shared_records(self) -> None:
@@ -108,13 +106,9 @@ class SourceTable:
             )
         if keyed:
             sequence, records = self.keys[1], describe(shared_keys.select(self.keys))
-            message = (
-                f"{sequence} repeats across the splits of {self.name}, so it does not identify a record."
-            )
+            message = f"{sequence} repeats across the splits of {self.name}, so it does not identify a record."
             self._report(
-                Finding(
-                    "repeated-seq", "warning", self.name, sequence, shared_keys.num_rows, message, records
-                )
+                Finding("repeated-seq", "warning", self.name, sequence, shared_keys.num_rows, message, records)
             )
 
     def _in_several_parts(self, columns: list[str]) -> pa.Table:
@@ -133,6 +127,5 @@ def describe(records: pa.Table) -> tuple[str, ...]:
     sample = records.sort_by([(name, "ascending") for name in records.column_names])[:SAMPLE_SIZE]
     texts = pa.table([as_text(column) for column in sample.columns], names=sample.column_names)
     return tuple(
-        ", ".join(f"{name} {value or '(blank)'}" for name, value in record.items())
-        for record in texts.to_pylist()
+        ", ".join(f"{name} {value or '(blank)'}" for name, value in record.items()) for record in texts.to_pylist()
     )

@@ -1,0 +1,1 @@
+"""The spec: sheets in, checked pydantic models out."""

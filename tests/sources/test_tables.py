@@ -44,9 +44,7 @@ def test_a_name_alone_does_not_make_a_split(tmp_path):
 
 
 def test_only_what_is_asked_for_matters(tmp_path):
-    sources = folder(
-        tmp_path, dm_csv=DM, ae_xpt="junk", dmplan_xpt="junk", define_xml="<", **{"._dm_csv": ""}
-    )
+    sources = folder(tmp_path, dm_csv=DM, ae_xpt="junk", dmplan_xpt="junk", define_xml="<", **{"._dm_csv": ""})
     assert (sources.names, sources.files) == (["AE", "DM", "DMPLAN"], [])
     assert sources.read("DM", ["AGE"])[0].to_pylist() == [60]
     assert sources.files == [tmp_path / "dm.csv"]
@@ -76,9 +74,7 @@ def test_a_path_that_is_no_folder_is_refused(tmp_path):
 
 def test_splits_must_agree_on_types():
     sources = open_sources({"lbch": lab([1], LBORRES="4"), "lbhe": lab([2], LBORRES=5)})
-    with pytest.raises(
-        DataError, match=r"LB\.LBORRES .*text in the frame 'lbch', number in the frame 'lbhe'"
-    ):
+    with pytest.raises(DataError, match=r"LB\.LBORRES .*text in the frame 'lbch', number in the frame 'lbhe'"):
         sources.schema("LB")
 
 

@@ -41,9 +41,7 @@ def to_ibm(numbers: NDArray[np.float64], length: int = 8) -> NDArray[np.uint64]:
     zero = size == 0
     if (outside := (size >= _END) | ((size < _SMALLEST) & ~zero)).any():
         row = int(outside.argmax())
-        raise BadValueError(
-            row, f"{float(numbers[row])!r} is outside what XPT can hold: sizes from 5.4e-79 to 7.2e75."
-        )
+        raise BadValueError(row, f"{float(numbers[row])!r} is outside what XPT can hold: sizes from 5.4e-79 to 7.2e75.")
     double = size.view(np.uint64)
     # The binary exponent, biased so that its top bits are the power of 16 and its last two the shift.
     exponent = (double >> 52) - np.uint64(763)

@@ -128,9 +128,7 @@ def _column(field: pa.Field, values: pa.ChunkedArray, position: int) -> _Column:
         if length is not None and not 3 <= length <= 8:
             raise _UnfitError(f"the length is {length}, but a number takes 3 to 8 bytes in XPT.")
         used = length = length or 8
-    variable = Variable(
-        field.name.encode(), label.encode(), field.type == TEXT, length, position, _format(field)
-    )
+    variable = Variable(field.name.encode(), label.encode(), field.type == TEXT, length, position, _format(field))
     return _Column(variable, values, used)
 
 
@@ -160,9 +158,7 @@ def _longest(values: pa.ChunkedArray, length: int | None) -> int:
         text = values[row].as_py()
         shown = text if len(text) <= 60 else text[:57] + "..."
         limit = f"the length is {length}" if length else f"XPT allows {MAX_TEXT}"
-        raise BadValueError(
-            row, f"{shown!r} takes {sizes[row]} bytes, but {limit}. The longest value takes {longest}."
-        )
+        raise BadValueError(row, f"{shown!r} takes {sizes[row]} bytes, but {limit}. The longest value takes {longest}.")
     return longest
 
 

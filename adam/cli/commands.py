@@ -1,0 +1,98 @@
+"""The commands and their flags. Each imports what it needs only when it runs, to keep --help quick."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from adam.errors import AdamError
+
+if TYPE_CHECKING:
+    from adam.pipeline import Request
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+SpecArgument = Annotated[str, typer.Argument(help="A workbook, a folder of CSV sheets, or a bundled spec's name.")]
+_SDTM = typer.Option("--sdtm", metavar="DIR", help="The folder of SDTM files: XPT, sas7bdat, CSV or Parquet.")
+Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")]
+Plugins = Annotated[
+    list[Path] | None, typer.Option("--plugin", metavar="FILE", help="Python functions that derivations may call.")
+]
+Encoding = Annotated[str | None, typer.Option(help="The SDTM files' encoding, if not UTF-8 or Windows-1252.")]
+
+_debug = False
+
+
+@app.callback()
+def _options(debug: Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")] = False) -> None:
+    """Build CDISC ADaM datasets from SDTM by running the spec sheet itself.
+
+    Exit status 0: done. 1: validation errors. 2: input that cannot be used.
+    """
+    global _debug
+    _debug = debug
+
+
+@app.command()
+def demo(study: Annotated[str, typer.Argument(help="A bundled study.")] = "pilot", out: Out = Path("out")) -> None:
+    """Build a bundled study from end to end. Its input lands in OUT/sdtm."""
+    from adam.cli.console import progress_bar
+    from adam.cli.demo import demo_spec, write_demo_input
+
+    spec = demo_spec(study)
+    with progress_bar() as progress:
+        write_demo_input(spec, out / "sdtm", progress)
+    build(str(spec), out / "sdtm", out)
+
+
+@app.command()
+def build(
+    spec: SpecArgument,
+    sdtm: Annotated[Path, _SDTM],
+    out: Out,
+    draft: Annotated[bool, typer.Option("--draft", help="Write the datasets in spite of validation errors.")] = False,
+    plugin: Plugins = None,
+    encoding: Encoding = None,
+) -> None:
+    """Derive the datasets, validate them, and write them as XPT."""
+    from adam.cli.console import progress_bar, show_build
+    from adam.pipeline import run_build
+
+    with progress_bar() as progress:
+        outcome = run_build(_request(spec, sdtm, plugin, encoding), out, draft=draft, progress=progress)
+    show_build(outcome)
+    raise typer.Exit(1 if outcome.has_errors else 0)
+
+
+@app.command()
+def check(
+    spec: SpecArgument, sdtm: Annotated[Path | None, _SDTM] = None, plugin: Plugins = None, encoding: Encoding = None
+) -> None:
+    """List every fault in a spec, without deriving. With --sdtm, source columns and types are checked too."""
+    from adam.cli.console import show_check
+    from adam.pipeline import planning
+
+    with planning(_request(spec, sdtm, plugin, encoding)) as planned:
+        show_check(planned)
+
+
+def _request(spec: str, sdtm: Path | None, plugins: list[Path] | None, encoding: str | None) -> Request:
+    from adam.derive.plugins import read_plugin_files
+    from adam.pipeline import Request
+
+    return Request(spec, sdtm, encoding, read_plugin_files(plugins or []))
+
+
+def main() -> None:
+    try:
+        app(prog_name="adam")
+    except Exception as error:  # whatever it is, the user gets a message and not a traceback
+        if _debug:
+            raise
+        from adam.cli.console import show_error
+
+        show_error(error)
+        sys.exit(2 if isinstance(error, AdamError | OSError | MemoryError) else 3)

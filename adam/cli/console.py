@@ -1,0 +1,104 @@
+"""What the commands print. Users' text is never read as markup."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from rich import progress as bars
+from rich.console import Console
+from rich.table import Table
+
+from adam.errors import AdamError, DerivationError, SpecError
+
+if TYPE_CHECKING:
+    from adam.derive.run import Progress
+    from adam.pipeline import Outcome, Planned
+
+_FINDINGS_SHOWN = 10
+_COLOURS = {"error": "red", "warning": "yellow"}
+
+
+def _console(*, stderr: bool = False) -> Console:
+    console = Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
+    # A Windows console's code page may lack a letter that the data hold.
+    if reconfigure := getattr(console.file, "reconfigure", None):
+        reconfigure(errors="backslashreplace")
+    return console
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    console = _console(stderr=True)
+    columns = (bars.BarColumn(), bars.TimeElapsedColumn(), bars.TextColumn("{task.description}", markup=False))
+    with bars.Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("")
+        yield lambda what, done, total: bar.update(task, description=what, completed=done, total=total)
+
+
+def show_build(outcome: Outcome) -> None:
+    assert outcome.folder
+    console = _console()
+    serious = [finding for finding in outcome.findings if finding.severity in _COLOURS]
+    for finding in serious[:_FINDINGS_SHOWN]:
+        console.print(finding.severity, style=_COLOURS[finding.severity], end=" ")
+        console.print(str(finding))
+    if serious:
+        console.print(
+            f"and {counted(len(serious) - _FINDINGS_SHOWN, 'more finding')}\n" * (len(serious) > _FINDINGS_SHOWN)
+        )
+    table = Table("Dataset", box=None, pad_edge=False)
+    table.add_column("Rows", justify="right")
+    table.add_column("Variables", justify="right")
+    table.add_column("File")
+    for name, data in outcome.tables.items():
+        table.add_row(name, f"{data.num_rows:,}", str(data.num_columns), outcome.files[name].name)
+    console.print(table)
+    counts = Counter(finding.severity for finding in outcome.findings)
+    summary = ", ".join(counted(counts[severity], severity) for severity in ("error", "warning", "note"))
+    verdict, colour = {
+        "passed": ("Passed", "green"),
+        "draft": ("Draft, not for submission or analysis", "yellow"),
+        "rejected": ("Rejected, and any earlier output is as it was", "red"),
+    }[outcome.verdict]
+    console.print(f"\n{verdict}: {summary}.", style=f"bold {colour}")
+    console.print(f"Datasets  {outcome.folder / 'datasets'}")
+    console.print(f"Findings  {outcome.folder / 'qc' / 'findings.csv'}")
+
+
+def show_check(planned: Planned) -> None:
+    console, plan = _console(), planned.plan
+    for remark in dict.fromkeys([*plan.doubts, *plan.left_out]):
+        console.print(f"{remark}\n")
+    variables = sum(len(dataset.variables) for dataset in plan.datasets)
+    contents = f"{counted(len(plan.datasets), 'dataset')}, {counted(variables, 'variable')}"
+    console.print(f"No faults: {contents}, {counted(len(set(plan.doubts)), 'warning')}.", style="bold green")
+    if planned.sources is None:
+        console.print(
+            f"It reads {', '.join(sorted(plan.sources.values()))}. Add --sdtm to check their columns and types."
+        )
+
+
+def show_error(error: Exception) -> None:
+    console = _console(stderr=True)
+    if isinstance(error, DerivationError):
+        console.print(f"{error}\n")
+        console.print(
+            f"{counted(len(error.faults), 'failure')} on these data. No dataset was written.", style="bold red"
+        )
+    elif isinstance(error, SpecError):
+        console.print(f"{error}\n")
+        console.print(f"{counted(len(error.faults), 'fault')} in the spec.", style="bold red")
+    elif isinstance(error, AdamError | OSError | MemoryError):
+        console.print(str(error) or "There is not enough memory for this build.", style="red")
+    else:
+        console.print(
+            f"This is a fault in adam-builder, not in your input: {type(error).__name__}: {error}", style="red"
+        )
+        console.print("Please report it, with what `adam --debug ...` prints.")

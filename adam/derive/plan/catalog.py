@@ -1,0 +1,99 @@
+"""What each table's name means to the task that is being planned."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from adam.derive.plan.datasets import DatasetState, DatasetView, RecordView
+from adam.derive.plan.given import GivenTable, lookup_table, source_table
+from adam.derive.plan.model import Link, Plan, Query
+from adam.derive.plugins import Plugin
+from adam.derive.program.model import Program
+from adam.derive.sql.code import Code
+from adam.derive.sql.compiler import new_unit
+from adam.derive.sql.context import Context, Method, Unit
+from adam.derive.sql.engine import Engine
+from adam.derive.sql.scope import Scope, Table
+from adam.derive.sql.values import MISSING, Column
+from adam.hints import one_slip_apart
+from adam.sources import Sources
+from adam.spec.cells import NAME
+
+# Tables with one record a subject, whose values are fetched without a query.
+_SUBJECT_LEVEL = ("ADSL", "DM")
+
+
+class StudyCatalog:
+    def __init__(
+        self, program: Program, sources: Sources | None, engine: Engine, plugins: Mapping[str, Plugin]
+    ) -> None:
+        self.spec, self.sources, self.plan = program.spec, sources, Plan()
+        self.methods: Mapping[str, Method] = program.methods
+        self.plugins = plugins
+        self.result_type = engine.result_type
+        links = self.plan.links
+        self.datasets = {name: DatasetState(rule, name, links) for name, rule in program.datasets.items()}
+        self.inputs = {name: DatasetState(rule, f"filtered {name}", links) for name, rule in program.inputs.items()}
+        self.states = {state.key: state for state in (*self.datasets.values(), *self.inputs.values())}
+        self.planning: DatasetState | None = None
+        self._given: dict[str, GivenTable] = {}
+
+    def table_names(self) -> list[str]:
+        return [*self.datasets, *(self.sources.names if self.sources else ()), *self.spec.lookups]
+
+    def table(self, name: str) -> Table | None:
+        # The Inputs sheet itself sees every source as it was delivered.
+        delivered = self.planning is not None and self.planning.rule.is_input
+        if state := self.datasets.get(name) or (None if delivered else self.inputs.get(name)):
+            # Rows cannot read the dataset that it makes, so there the name is the input's.
+            if state is not self.planning or state.stage or not self._is_source(name):
+                return DatasetView(state, own=state is self.planning)
+        if name not in self._given:
+            if name in self.spec.lookups:
+                self._given[name], data = lookup_table(name, self.spec.lookups[name])
+                self.plan.lookups[self._given[name].key] = data
+            elif self._is_source(name):
+                self._given[name] = source_table(name, self.sources and self.sources.schema(name))
+                self.plan.sources[self._given[name].key] = name
+        return self._given.get(name)
+
+    def _is_source(self, name: str) -> bool:
+        if self.sources:
+            return name in self.sources.names
+        # With no data to ask, any name may be an input unless it looks like a slip for one of ours.
+        ours = len(name) > 2 and (name.startswith("AD") or any(one_slip_apart(name, k) for k in self.table_names()))
+        return bool(NAME.fullmatch(name)) and not ours
+
+    def qualified(self, records: Table, table: str, name: str, nested: bool) -> Column | None:
+        assert isinstance(records, RecordView)
+        state = records.state
+        here = not nested or table in _SUBJECT_LEVEL
+        if here and table == state.rule.name:
+            return records.column(name)
+        if (
+            here
+            and any(output.alias == table for output in state.outputs)
+            and (found := state.source_column(name, table))
+        ):
+            # A record that a query step added has no source row, but it has a subject.
+            if table not in _SUBJECT_LEVEL or not state.rule.steps:
+                return found
+        if table not in _SUBJECT_LEVEL or not (other := self.table(table)):
+            return None
+        column, ours, theirs = other.column(name), records.subject(), other.subject()
+        if not (column and ours and theirs) or column.type == MISSING:
+            return column if ours and theirs else None
+        self.plan.links[state.key, f"{table}.{name}"] = Link(other.key, column.stored, ours.stored, theirs.stored)
+        return replace(column, stored=f"{table}.{name}", as_typed="")
+
+    def on_records(self, state: DatasetState, code: Code, deriving: str = "") -> Context:
+        unit = new_unit(self)
+        scan = unit.scan(RecordView(state, deriving), "")
+        return Context(unit, code, Scope([scan], [scan], distinct_rows=True))
+
+    def query(self, unit: Unit, sql: str) -> Query:
+        for key in unit.inputs:
+            if (state := self.states.get(key)) and state is not self.planning:
+                state.need_rows(final=True)
+        return Query(sql, {key: columns for key, columns in unit.inputs.items() if columns}, unit.sites)

@@ -1,0 +1,95 @@
+"""The tables that are given rather than derived: the study's input, and the spec's lookup sheets."""
+
+from __future__ import annotations
+
+import datetime as dt
+from dataclasses import dataclass, field
+
+import pyarrow as pa
+
+from adam.derive.sql.engine import ARROW_TYPES
+from adam.derive.sql.parse import Unusable
+from adam.derive.sql.values import DATE, MISSING, NUMBER, TEXT, UNKNOWN, Column
+from adam.errors import Fault
+from adam.formats.metadata import format_of, label_of
+from adam.spec.guide import sdtm_names, standard_variable
+from adam.spec.model import read_constant
+from adam.spec.sheets import Sheet
+
+# Asked of any table, this gives the column that numbers its records, with that column's name as its label.
+SEQUENCE = "#SEQ"
+
+_SQL_TYPES = {arrow: name for name, arrow in ARROW_TYPES.items()}
+_IN_ANY_DOMAIN = ("STUDYID", "DOMAIN", "USUBJID", "VISIT", "VISITNUM", "VISITDY", "EPOCH", "TAETORD", "ETCD", "ELEMENT")
+
+
+@dataclass
+class GivenTable:
+    name: str
+    key: str
+    columns: dict[str, Column] = field(default_factory=dict)
+    is_open: bool = False
+
+    def names(self) -> list[str]:
+        return list(self.columns)
+
+    def column(self, name: str) -> Column | None:
+        if name == SEQUENCE:
+            found = self.columns.get(f"{self.name}SEQ")
+            return Column(found.stored, NUMBER, found.stored) if found and found.type == NUMBER else None
+        # With no data to ask, a domain may have any column that starts with its code; other tables, any at all.
+        named_like_sdtm = len(self.name) != 2 or (name.startswith(self.name) and len(name) <= 8)
+        if self.is_open and name not in self.columns and named_like_sdtm and not name.startswith("#"):
+            return Column(name, UNKNOWN)
+        return self.columns.get(name)
+
+    def subject(self) -> Column | None:
+        return self.columns.get("USUBJID")
+
+
+def source_table(name: str, schema: pa.Schema | None) -> GivenTable:
+    key = f"input {name}"
+    if schema is None:
+        known = sorted({*_IN_ANY_DOMAIN, *sdtm_names(name)})
+        return GivenTable(name, key, {column: Column(column, UNKNOWN) for column in known}, is_open=True)
+    return GivenTable(
+        name, key, {f.name: Column(f.name, _SQL_TYPES[f.type], label_of(f), format_of(f)) for f in schema}
+    )
+
+
+def lookup_table(name: str, sheet: Sheet) -> tuple[GivenTable, pa.Table]:
+    if sheet.unreadable or not sheet.rows:
+        raise Unusable(sheet.unreadable or Fault("lookup", "This lookup sheet is empty.", sheet.place()))
+    (header_row, headers), *body = sheet.rows
+    for number, cells in body:
+        if any(cell for index, cell in enumerate(cells) if index >= len(headers) or not headers[index]):
+            raise Unusable(Fault("extra-cell", "This row has a cell under no header.", sheet.place(number)))
+    table, arrays = GivenTable(name, f"sheet {name}"), {}
+    for index, header in enumerate(headers):
+        column = header.upper()
+        if column in arrays:
+            raise Unusable(Fault("duplicate", f"The column {header} stands twice.", sheet.place(header_row, header)))
+        if not column:
+            continue
+        texts = [(cells[index] if index < len(cells) else "") or None for _, cells in body]
+        type_, values = _typed(column, texts)
+        as_typed = f"{column} as typed" if type_ in (NUMBER, DATE) else ""
+        arrays[column] = pa.array(values, ARROW_TYPES.get(type_, pa.string()))
+        if as_typed:
+            arrays[as_typed] = pa.array(texts, pa.string())
+        table.columns[column] = Column(column, type_, as_typed=as_typed)
+    return table, pa.table(arrays)
+
+
+def _typed(column: str, texts: list[str | None]) -> tuple[str, list[object]]:
+    """Numbers or dates if every cell is one, unless the guide says that a column of this name is text."""
+    standard = standard_variable(column)
+    if not (standard and standard.is_text):
+        try:
+            values = [text and read_constant(text) for text in texts]
+        except ValueError:
+            return TEXT, list(texts)
+        kinds = frozenset(type(value) for value in values if value is not None)
+        if type_ := {frozenset(): MISSING, frozenset({float}): NUMBER, frozenset({dt.date}): DATE}.get(kinds):
+            return type_, list(values)
+    return TEXT, list(texts)

@@ -1,0 +1,98 @@
+"""Planning one variable."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from adam.derive.functions.records import ABSENT
+from adam.derive.plan.catalog import StudyCatalog
+from adam.derive.plan.datasets import DatasetState
+from adam.derive.plan.declared import conformed
+from adam.derive.plan.model import Derive
+from adam.derive.program.model import VariableRule
+from adam.derive.sql.code import Code, compose, enclosed, join, literal, quoted
+from adam.derive.sql.context import Unit
+from adam.derive.sql.parse import Unusable, parse
+from adam.derive.sql.scope import Scan
+from adam.derive.sql.values import MISSING, UNKNOWN, Column
+from adam.errors import Fault
+from adam.hints import did_you_mean
+
+_OVERLAP = "Two conditions for this variable hold for one record. Make them exclude each other."
+
+
+def plan_variable(catalog: StudyCatalog, state: DatasetState, name: str) -> Unit:
+    state.need_rows(final=False)
+    rule = state.rule.variables[name]
+    code = _with_branches(rule, rule.code or _same_name(catalog, state, rule))
+    ctx = catalog.on_records(state, code, name)
+    value, unit = ctx.cell(code), ctx.unit
+    if rule.row.optional and (absent := [fault for fault in unit.faults if fault.code in ABSENT]):
+        leave_out(catalog, state, name, absent[0])
+        unit.faults.clear()
+        return unit
+    if rule.row.optional:
+        unit.doubts.clear()
+    (scan,) = ctx.scope.sources
+    assert isinstance(scan, Scan)
+    origin = value.column or Column("", "")
+    copied = not ctx.scope.layers and scan.used.get(origin.stored) == value.sql
+    stored = conformed(ctx, value, rule.row, state.rule.row) if not unit.faults else replace(value, type=UNKNOWN)
+    query, original = None, ""
+    if copied and stored.sql == value.sql:
+        original = origin.stored
+    elif stored.type != MISSING or stored.may_raise:
+        query = catalog.query(unit, f"{ctx.scope.select(f'{stored.sql}, {scan.row().sql}')} ORDER BY 2")
+    place = next((piece.place for piece in code.pieces if piece.cell), rule.row.place)
+    catalog.plan.operations.append(Derive(state.key, rule.row.target, place, query, name, original))
+    state.variables[name] = Column(name, stored.type, *((origin.label, origin.format) if copied else ()))
+    state.derivations[name] = code.text
+    if any(" OVER (" in layer.sql for layer in ctx.scope.layers):
+        state.windowed.add(name)
+    if copied:
+        state.copies.add(name)
+    return unit
+
+
+def leave_out(catalog: StudyCatalog, state: DatasetState, name: str, why: Fault) -> None:
+    state.variables[name] = None
+    message = f"This optional variable is left out. {why.message.partition('; did you')[0].rstrip('.')}."
+    catalog.plan.left_out.append(Fault("left-out", message, why.place, target=f"{state.rule.name}.{name}"))
+
+
+def _same_name(catalog: StudyCatalog, state: DatasetState, rule: VariableRule) -> Code:
+    """What a blank derivation means."""
+    name, place = rule.row.variable, rule.row.at("derivation")
+    adsl = catalog.datasets.get("ADSL")
+    in_adsl = adsl is not None and adsl is not state and name in adsl.rule.variables
+    if state.source_column(name):
+        # A record that a query added has no source row, but it is still in the study.
+        sourceless = name == "STUDYID" and in_adsl and any(step.method == "query" for step in state.rule.steps)
+        tables = [output.alias for output in state.outputs if output.name == name and output.table]
+        if name in ("STUDYID", "USUBJID") and len(tables) > 1:
+            return compose(place, f"coalesce({', '.join(f'{quoted(table)}.{name}' for table in tables)})")
+        return compose(place, "coalesce(STUDYID, ADSL.STUDYID)" if sourceless else quoted(name))
+    if in_adsl:
+        return compose(place, f"ADSL.{quoted(name)}")
+    if rule.branches or any(name in step.sets or step.method == "query" for step in state.rule.steps):
+        return compose(place, "NULL")
+    if state.open_tables and not rule.row.method:
+        # It may be a supplemental qualifier.
+        return compose(place, name)
+    hint = did_you_mean(name, [*state.source_names(), *(adsl.rule.variables if adsl and adsl is not state else ())])
+    message = f"There is no Derivation, and neither the source rows nor ADSL have {name}{hint}"
+    raise Unusable(Fault("unknown-name", message, place))
+
+
+def _with_branches(rule: VariableRule, otherwise: Code) -> Code:
+    if not rule.branches:
+        return otherwise
+    parse(otherwise)
+    place = rule.branches[0][0].pieces[0].place
+    whens = [compose(place, "WHEN {where} THEN {code}", where=where, code=code) for where, code in rule.branches]
+    if len(whens) > 1:
+        hits = join(place, " + ", [compose(place, "CAST({where} AS INT)", where=where) for where, _ in rule.branches])
+        whens.insert(0, compose(place, "WHEN {hits} > 1 THEN error({why})", hits=hits, why=literal(_OVERLAP)))
+    return compose(
+        place, "CASE {whens} ELSE {otherwise} END", whens=join(place, " ", whens), otherwise=enclosed(otherwise)
+    )

@@ -1,0 +1,164 @@
+"""The tables of a run, as Arrow columns. A source column is fetched only when something reads it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from adam.derive.functions.records import ADDED_BY, CARRIED
+from adam.derive.plan.model import DONORS, Append, Derive, Link, Operation, Plan
+from adam.derive.sql.scope import ROW
+from adam.sources import Sources
+
+
+class SeveralRecords(Exception):
+    """A table that should have one record a subject has more for these."""
+
+    def __init__(self, table: str, subjects: list[str]) -> None:
+        self.table, self.subjects = table, subjects
+
+
+def whole(column: pa.Array | pa.ChunkedArray) -> pa.Array:
+    if isinstance(column, pa.ChunkedArray):
+        return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+    return column
+
+
+@dataclass(frozen=True)
+class _Addition:
+    """The records that one step added, each with the rows that it inherits from."""
+
+    donors: pa.ListArray
+    blanks: str
+
+    def inherited(self, name: str, column: pa.Array) -> pa.Array:
+        """Each new record's value: the one that all its donors share, else missing."""
+        count = len(self.donors)
+        rows = self.donors.flatten()
+        if not len(rows) or pa.types.is_null(column.type) or re.fullmatch(self.blanks, name.rpartition(".")[2]):
+            return pa.nulls(count, column.type)
+        values = column.take(rows)
+        if len(rows) == count:
+            return values
+        sizes = self.donors.value_lengths().to_numpy()
+        starts = np.cumsum(sizes) - sizes
+        same = pc.fill_null(pc.equal(values, values.take(np.repeat(starts, sizes))), False)
+        shared = np.logical_and.reduceat(same.to_numpy(zero_copy_only=False), starts)
+        return values.take(pa.array(starts, mask=~shared))
+
+
+@dataclass
+class _Table:
+    size: int
+    columns: dict[str, pa.Array]
+    # The row numbers that Rows gave, which stay as they are when records are added.
+    pointers: dict[str, pa.Array] = field(default_factory=dict)
+    additions: list[_Addition] = field(default_factory=list)
+    subject_rows: dict[str, pa.Array] = field(default_factory=dict)
+
+
+class Store:
+    def __init__(self, plan: Plan, sources: Sources) -> None:
+        self._plan, self._sources = plan, sources
+        self._tables = {key: _from_arrow(table) for key, table in plan.lookups.items()}
+
+    def start(self, key: str, rows: pa.Table) -> None:
+        table = self._tables[key] = _from_arrow(rows)
+        table.pointers = {name: table.columns.pop(name) for name in rows.column_names if name.startswith("#")}
+
+    def put(self, key: str, name: str, column: pa.Array | None) -> None:
+        table = self._tables[key]
+        table.columns[name] = pa.nulls(table.size) if column is None else whole(column)
+
+    def append(self, step: Append, rows: pa.Table) -> None:
+        table, count = self._tables[step.table], rows.num_rows
+        addition = _Addition(whole(rows[DONORS]), step.blanks)
+        given = {name: whole(rows[name]) for name in rows.column_names if name != DONORS}
+        given[ADDED_BY] = pa.repeat(step.method, count)
+        if step.carried or step.method == "copy":
+            given[CARRIED] = pa.repeat(step.carried, count)
+        table.columns.setdefault(ADDED_BY, pa.nulls(table.size, pa.string()))
+        table.columns.setdefault(CARRIED, pa.nulls(table.size, pa.bool_()))
+        for name in given:
+            self.column(step.table, name)
+        for name, column in table.columns.items():
+            added = given[name] if name in given else addition.inherited(name, column)
+            table.columns[name] = pa.concat_arrays([column.cast(added.type), added])
+        table.size += count
+        table.additions.append(addition)
+        table.subject_rows.clear()
+
+    def view(self, key: str, names: Iterable[str]) -> pa.Table:
+        return pa.table({name: self.column(key, name) for name in sorted(names)})
+
+    def column(self, key: str, name: str) -> pa.Array:
+        table = self._table(key)
+        if name == ROW:
+            return pa.array(np.arange(table.size))
+        if name not in table.columns:
+            link = self._plan.links[key, name]
+            if link.subject:
+                return self.column(link.table, link.column).take(self._subject_rows(key, link))
+            column = _take(self.column(link.table, link.column), table.pointers[link.pointer])
+            for addition in table.additions:
+                column = pa.concat_arrays([column, addition.inherited(name, column)])
+            table.columns[name] = column
+        return table.columns[name]
+
+    def _subject_rows(self, key: str, link: Link) -> pa.Array:
+        known = self._tables[key].subject_rows
+        if link.table not in known:
+            ours, theirs = self.column(key, link.pointer), self.column(link.table, link.subject)
+            counts = pc.value_counts(theirs.drop_null())
+            repeated = counts.field("values").filter(pc.greater(counts.field("counts"), 1))
+            if len(repeated) and len(subjects := repeated.filter(pc.is_in(repeated, ours))):
+                raise SeveralRecords(link.table.rpartition(" ")[2], sorted(subjects.to_pylist()))
+            known[link.table] = pc.index_in(ours, theirs, skip_nulls=True)
+        return known[link.table]
+
+    def _table(self, key: str) -> _Table:
+        if key not in self._tables:
+            data = self._sources.read(self._plan.sources[key], sorted(_columns_read(self._plan, key)))
+            self._tables[key] = _from_arrow(data)
+        return self._tables[key]
+
+
+def _from_arrow(table: pa.Table) -> _Table:
+    return _Table(table.num_rows, {name: whole(table[name]) for name in table.column_names})
+
+
+def _take(column: pa.Array, rows: pa.Array) -> pa.Array:
+    unchanged = (
+        len(rows) == len(column) and not rows.null_count and np.array_equal(rows.to_numpy(), np.arange(len(rows)))
+    )
+    return column if unchanged else column.take(rows)
+
+
+def _columns_read(plan: Plan, key: str) -> set[str]:
+    names = {name for step in plan.operations if step.query for name in step.query.inputs.get(key, ())}
+    names |= {name for link in plan.links.values() if link.table == key for name in (link.column, link.subject)}
+    return names - {ROW, ""}
+
+
+def dependencies(plan: Plan, operation: Operation) -> set[tuple[str, str]]:
+    """The columns that an operation reads, with those that they are fetched from, and each table's rows."""
+    inputs: Mapping[str, set[str]] = operation.query.inputs if operation.query else {}
+    pending = [(key, name) for key, names in inputs.items() for name in (ROW, *names)] + [(operation.table, ROW)]
+    if isinstance(operation, Derive):
+        pending.append((operation.table, operation.original))
+    found = set()
+    while pending:
+        found.add(column := pending.pop())
+        if link := plan.links.get(column):
+            pending += [
+                (link.table, ROW),
+                (link.table, link.column),
+                (link.table, link.subject),
+                (column[0], link.pointer),
+            ]
+    return found

@@ -1,0 +1,42 @@
+"""CASE and its kin. Trouble in a branch counts only for the records that take it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from sqlglot import exp
+
+from adam.derive.sql.comparisons import compare, is_missing, negated
+from adam.derive.sql.context import Context
+from adam.derive.sql.parse import Node
+from adam.derive.sql.types import unified
+from adam.derive.sql.values import BOOLEAN, NULL, Value, computed
+
+
+def case(ctx: Context, node: exp.Case | exp.If) -> Value:
+    is_case = isinstance(node, exp.Case)
+    operand = ctx.share(ctx.value(node.this)) if is_case and node.this else None
+    default = node.args.get("default" if is_case else "false")
+    tests, results = [], []
+    for branch in node.args["ifs"] if is_case else [node]:
+        test = compare(ctx, "=", operand, ctx.value(branch.this), branch) if operand else ctx.condition(branch.this)
+        tests.append(test)
+        results.append(ctx.when(test.sql).value(branch.args["true"]))
+        ctx = ctx.when(negated(test).sql)
+    (*results, otherwise), type_ = unified(ctx, [*results, ctx.value(default) if default else NULL], node)
+    branches = " ".join(f"WHEN {test.sql} THEN {result.sql}" for test, result in zip(tests, results, strict=True))
+    return computed(f"CASE {branches} ELSE {otherwise.sql} END", type_)
+
+
+def coalesce(ctx: Context, arguments: Sequence[Node], node: Node) -> Value:
+    values = []
+    for argument in arguments[:-1]:
+        values.append(ctx.share(ctx.value(argument)))
+        ctx = ctx.when(is_missing(values[-1]).sql)
+    # The last is left loose, so that coalesce(X, '') can be joined to other text.
+    (*values, last), type_ = unified(ctx, [*values, ctx.value(arguments[-1])], node)
+    if not values:
+        return last
+    settled = [value.sql if type_ == BOOLEAN else value.settled().sql for value in values]
+    branches = " ".join(f"WHEN {sql} IS NOT NULL THEN {sql}" for sql in settled)
+    return computed(f"CASE {branches} ELSE {last.sql} END", type_)

@@ -1,0 +1,104 @@
+"""The DuckDB connection, shut off from files, networks and extensions."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import duckdb
+import pyarrow as pa
+from duckdb.func import FunctionNullHandling, PythonUDFType
+
+from adam.derive.plugins import Plugin
+from adam.derive.sql.values import BOOLEAN, DATE, DATETIME, NUMBER, TEXT, TIME
+
+ARROW_TYPES = {
+    TEXT: pa.string(),
+    NUMBER: pa.float64(),
+    DATE: pa.date32(),
+    DATETIME: pa.timestamp("us"),
+    TIME: pa.time64("us"),
+    BOOLEAN: pa.bool_(),
+}
+_CASE_COLUMNS = {"site": "INTEGER", "subject": TEXT, "row": "BIGINT", "record": TEXT, "detail": TEXT}
+
+# The compiler lets nothing through that these forbid. They are the second lock.
+_SETTINGS = {
+    "autoinstall_known_extensions": False,
+    "autoload_known_extensions": False,
+    "python_enable_replacements": False,
+    "temp_directory": "",
+    "enable_external_access": False,
+    "lock_configuration": True,
+}
+
+
+class EngineError(Exception):
+    """DuckDB turned a query down, or failed on a value."""
+
+
+@dataclass(frozen=True)
+class Answer:
+    table: pa.Table
+    # What the query's sites reported, without repeats: site, subject, row, record and detail.
+    cases: pa.Table | None
+
+
+class Engine:
+    def __init__(self, plugins: Mapping[str, Plugin]) -> None:
+        self.connection = duckdb.connect()
+        self._cases: list[pa.Table] = []
+        self._types: dict[str, str | None] = {}
+        self.connection.execute(Path(__file__).with_name("macros.sql").read_text(encoding="utf-8"))
+        self.connection.create_function(
+            "_report",
+            self._report,
+            list(_CASE_COLUMNS.values()),
+            BOOLEAN,
+            type=PythonUDFType.ARROW,
+            null_handling=FunctionNullHandling.SPECIAL,
+            side_effects=True,
+        )
+        for name, plugin in plugins.items():
+            self.connection.create_function(
+                f"_plugin_{name}",
+                plugin.function,
+                list(plugin.parameters.values()),
+                plugin.result,
+                null_handling=FunctionNullHandling.SPECIAL,
+                # So that it is not called for records that do not take its branch.
+                side_effects=True,
+            )
+        for setting, value in _SETTINGS.items():
+            self.connection.execute(f"SET {setting} = {value!r}")
+
+    def _report(self, site: pa.Array, subject: pa.Array, row: pa.Array, record: pa.Array, detail: pa.Array) -> pa.Array:
+        self._cases.append(pa.table([site, subject, row, record, detail], names=list(_CASE_COLUMNS)))
+        return pa.repeat(True, len(site))
+
+    def result_type(self, sql: str) -> str | None:
+        if sql not in self._types:
+            try:
+                self._types[sql] = str(self.connection.sql(f"SELECT {sql}").types[0])
+            except duckdb.Error:
+                self._types[sql] = None
+        return self._types[sql]
+
+    def ask(self, sql: str, tables: Mapping[str, pa.Table]) -> Answer:
+        self._cases = []
+        for name, table in tables.items():
+            self.connection.register(name, table)
+        try:
+            result = self.connection.sql(sql).to_arrow_table()
+        except (duckdb.Error, pa.ArrowException, OSError) as error:
+            raise EngineError(str(error).partition("\n")[0]) from error
+        finally:
+            for name in tables:
+                self.connection.unregister(name)
+        if not self._cases:
+            return Answer(result, None)
+        return Answer(result, pa.concat_tables(self._cases).group_by(list(_CASE_COLUMNS)).aggregate([]))
+
+    def close(self) -> None:
+        self.connection.close()

@@ -1,0 +1,176 @@
+"""From a cell's text to a syntax tree: one expression or one query, and nothing else."""
+
+from __future__ import annotations
+
+import logging
+import re
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, ClassVar
+
+from sqlglot import exp
+from sqlglot.dialects.duckdb import DuckDB
+from sqlglot.errors import ParseError, TokenError
+from sqlglot.parsers.duckdb import DuckDBParser
+from sqlglot.tokens import Token, TokenType
+
+from adam.derive.sql.code import Code, Span
+from adam.errors import Fault
+from adam.hints import closest
+
+Node = exp.Expr
+
+# sqlglot would print its own remarks beside our faults.
+logging.getLogger("sqlglot").addHandler(logging.NullHandler())
+
+_DIALECT = DuckDB()
+_QUERY_STARTS = {TokenType.SELECT, TokenType.FROM, TokenType.WITH}
+_OPENING = {TokenType.L_PAREN, TokenType.L_BRACKET}
+_CLOSING = {TokenType.R_PAREN, TokenType.R_BRACKET}
+_ENDINGS = {*_CLOSING, TokenType.VAR, TokenType.STRING, TokenType.NUMBER, TokenType.NULL, TokenType.END}
+_STATEMENT = re.compile(
+    r"\s*(ALTER|ATTACH|CALL|COPY|CREATE|DELETE|DESCRIBE|DETACH|DROP|EXECUTE|EXPLAIN|EXPORT|FORCE|IMPORT|INSERT"
+    r"|INSTALL|LOAD|PRAGMA|PREPARE|RESET|SET|SHOW|SUMMARIZE|UPDATE|USE)\s",
+    re.IGNORECASE,
+)
+_SAS_HABITS = {"NE": "<>", "EQ": "=", "GT": ">", "GE": ">=", "LT": "<", "LE": "<=", "^=": "<>", "~=": "<>"}
+_KEYWORDS = ("SELECT", "FROM", "WHERE", "CASE", "WHEN", "THEN", "ELSE", "FILTER", "OVER", "PARTITION", "ORDER")
+
+
+class Unusable(Exception):
+    """A fault that ends the work on one cell, or on one node of it."""
+
+    def __init__(self, fault: Fault) -> None:
+        self.fault = fault
+
+
+class _Parser(DuckDBParser):
+    """Leaves calls as they were typed: sqlglot would rename functions and reorder their arguments."""
+
+    FUNCTIONS: ClassVar[dict[str, Callable[..., Any]]] = {}
+    FUNCTION_PARSERS: ClassVar[dict[str, Callable[..., Any]]] = {
+        name: DuckDBParser.FUNCTION_PARSERS[name] for name in ("CAST", "TRY_CAST", "EXTRACT")
+    }
+
+
+def parse(code: Code) -> Node:
+    tokens = _tokens(code)
+    try:
+        return _tree(code.text)
+    except ParseError as error:
+        raise Unusable(_syntax_fault(code, tokens, error)) from None
+    except RecursionError:
+        raise Unusable(code.fault("syntax", "This is nested too deeply. Split it into helper variables.")) from None
+
+
+def is_query(code: Code) -> bool:
+    return bool(re.match(r"(\s|\(|--.*\n)*(SELECT|FROM|WITH)\b", code.text, re.IGNORECASE))
+
+
+@lru_cache(maxsize=4096)
+def _tree(text: str) -> Node:
+    tokens = [token for token in _DIALECT.tokenize(text) if token.token_type != TokenType.SEMICOLON]
+    parser = _Parser(dialect=_DIALECT)
+    if tokens[0].token_type in _QUERY_STARTS:
+        tree = parser.parse(tokens, text)[0]
+    else:
+        try:
+            tree = parser.parse_into(exp.Condition, tokens, text)[0]
+        except ParseError:
+            if tokens[0].token_type != TokenType.L_PAREN:
+                raise
+            tree = parser.parse(tokens, text)[0]
+    if tree is None:
+        raise ParseError("nothing to parse")
+    for identifier in tree.find_all(exp.Identifier):
+        identifier.set("this", identifier.name.upper())
+    return tree
+
+
+@lru_cache(maxsize=4096)
+def _tokenize(text: str) -> list[Token]:
+    return _DIALECT.tokenize(text)
+
+
+def _tokens(code: Code) -> list[Token]:
+    if statement := _STATEMENT.match(code.text):
+        message = f"{statement[1].upper()} is refused: a cell holds one expression or one query."
+        raise Unusable(code.fault("refused", message, statement.span(1)))
+    try:
+        tokens = _tokenize(code.text)
+    except TokenError:
+        start = max(code.text.rfind(mark) for mark in ("'", '"', "/*"))
+        message = "A quote or a comment is opened and never closed."
+        raise Unusable(code.fault("syntax", message, (max(start, 0), len(code.text)))) from None
+    if tokens and tokens[-1].token_type == TokenType.SEMICOLON:
+        tokens = tokens[:-1]
+    if not tokens:
+        raise Unusable(code.fault("syntax", "There is no expression here."))
+    opened: list[Token] = []
+    for token in tokens:
+        if token.token_type == TokenType.SEMICOLON:
+            message = "A second statement is refused: a cell holds one expression or one query."
+            raise Unusable(code.fault("refused", message, (token.start, len(code.text))))
+        if token.token_type in _OPENING:
+            opened.append(token)
+        elif token.token_type in _CLOSING and not (opened and opened.pop()):
+            raise Unusable(code.fault("syntax", "This bracket closes nothing.", _span(token)))
+    if opened:
+        raise Unusable(code.fault("syntax", "This bracket is never closed.", _span(opened[-1])))
+    _refuse_dangling_commas(code, tokens)
+    return tokens
+
+
+def _refuse_dangling_commas(code: Code, tokens: list[Token]) -> None:
+    """sqlglot skips an empty argument, which would shift the others."""
+    for before, token in zip(tokens, tokens[1:], strict=False):
+        if token.token_type == TokenType.COMMA and before.token_type in {TokenType.COMMA, *_OPENING}:
+            raise Unusable(code.fault("syntax", "Something is missing before this comma.", _span(token)))
+
+
+def _span(token: Token) -> Span:
+    return token.start, token.end + 1
+
+
+def _syntax_fault(code: Code, tokens: list[Token], error: ParseError) -> Fault:
+    detail = error.errors[0] if error.errors else {}
+    at = next((t for t in tokens if (t.line, t.col) == (detail.get("line"), detail.get("col"))), tokens[-1])
+    near = code.text[at.start : at.end + 2].strip().upper()
+    kinds = [token.token_type for token in tokens]
+    if habit := _SAS_HABITS.get(at.text.upper()) or _SAS_HABITS.get(near):
+        advice = f"SQL writes {habit} for this."
+    elif kinds.count(TokenType.CASE) > kinds.count(TokenType.END):
+        advice = "A CASE lacks its END."
+    elif re.match(r"\s*IF\b.*\bTHEN\b", code.text, re.IGNORECASE | re.DOTALL):
+        advice = "Write a choice as CASE WHEN ... THEN ... ELSE ... END."
+    elif at.token_type == TokenType.VAR and (keyword := closest(at.text, _KEYWORDS)):
+        advice = f"Did you mean {keyword}?"
+    else:
+        advice = "Look for a missing operator, comma, quote or operand."
+    return code.fault("syntax", f"The SQL cannot be read at {at.text!r}. {advice}", _span(at))
+
+
+def split(code: Code) -> list[Code]:
+    """A cell's items, between the commas, semicolons or line breaks that stand outside brackets and quotes."""
+    try:
+        tokens = _tokenize(code.text)
+    except TokenError:
+        return [code]
+    items: list[list[Token]] = [[]]
+    depth = 0
+    for token in tokens:
+        kind = token.token_type
+        if depth == 0 and kind in {TokenType.COMMA, TokenType.SEMICOLON}:
+            items.append([])
+            continue
+        last = items[-1][-1] if items[-1] else None
+        if depth == 0 and last and last.token_type in _ENDINGS and kind == TokenType.VAR and token.line > last.line:
+            items.append([])
+        depth += (kind in {*_OPENING, TokenType.CASE}) - (kind in {*_CLOSING, TokenType.END})
+        items[-1].append(token)
+    return [code.part(item[0].start, item[-1].end + 1) for item in items if item]
+
+
+def span_of(node: Node) -> Span | None:
+    marks = [part.meta for part in node.walk() if "start" in part.meta]
+    return (min(m["start"] for m in marks), max(m["end"] for m in marks) + 1) if marks else None

@@ -1,0 +1,239 @@
+"""One SELECT, clause by clause, in the order in which SQL evaluates them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from sqlglot import exp
+
+from adam.derive.sql import ordering
+from adam.derive.sql.aggregates import has_aggregate
+from adam.derive.sql.context import Context
+from adam.derive.sql.names import of_group
+from adam.derive.sql.ordering import TIE, Key, Ranks
+from adam.derive.sql.parse import Node
+from adam.derive.sql.scope import Derived, Groups, Output, Relation, Scan, Scope, Source, Table
+from adam.derive.sql.tables import Compile, Wanted, only, read_from
+from adam.derive.sql.values import MISSING, Value
+
+# The hidden column in which a recursive query counts its rounds.
+ROUND = "#ROUND"
+# As `wanted`: a Rows query, whose `*` points to rows, so that it needs no variable before that is read.
+POINTERS = ("#POINTERS",)
+
+_CLAUSES = ("expressions", "from_", "joins", "where", "group", "having", "qualify", "distinct", "with_")
+_TAIL = ("order", "limit", "offset")
+
+
+def select(outer: Context, node: exp.Select, wanted: Wanted, compile_query: Compile) -> Relation:
+    only(outer, node, *_CLAUSES, *_TAIL)
+    ctx = replace(outer, scope=Scope(), guard=(), partition=())
+    if node.args.get("distinct") or (wanted is POINTERS and node.args.get("group")):
+        wanted = None
+    stars = any(item.is_star for item in node.expressions)
+    mentioned = {"USUBJID", *(name.name for name in node.root().find_all(exp.Identifier))}
+    read_from(ctx, node, None if stars and wanted in (None, POINTERS) else mentioned, compile_query)
+    ctx.scope.aliases = {item.alias: item.this for item in node.expressions if isinstance(item, exp.Alias)}
+    ctx.scope.distinct_rows = stars and wanted is POINTERS
+    if where := node.args.get("where"):
+        keep(ctx, where.this)
+    # What only chose the rows does not tell them apart afterwards.
+    ctx.scope.reads.clear()
+    later = [*node.expressions, *filter(None, map(node.args.get, ("having", "qualify", "order")))]
+    if node.args.get("group") or node.args.get("having") or any(has_aggregate(ctx, item) for item in later):
+        ctx = group(ctx, _group_keys(ctx, node))
+    for clause in filter(None, map(node.args.get, ("having", "qualify"))):
+        if isinstance(clause, exp.Qualify):
+            # Windows of the select list see the rows that QUALIFY is about to drop.
+            outputs = _outputs(ctx, node, wanted)
+            ctx.keep(ctx.condition(clause.this).sql)
+            return _finish(ctx, node, outputs)
+        keep(ctx, clause.this)
+    return _finish(ctx, node, _outputs(ctx, node, wanted))
+
+
+def keep(ctx: Context, condition: Node) -> None:
+    """Filters by one AND part at a time, so that DuckDB can join on the plain ones and skip the rest."""
+    parts = list(condition.flatten()) if isinstance(condition, exp.And) else [condition]
+    # But a window must see the same rows wherever it stands, and a method may hide one.
+    whole = any(
+        isinstance(inner, exp.Window) or (isinstance(inner, exp.Anonymous) and _may_hide_window(ctx, inner))
+        for inner in condition.walk(prune=lambda inner: isinstance(inner, exp.Query))
+    )
+    for part in [condition] if whole or ctx.arguments else parts:
+        ctx.keep(ctx.condition(part).sql)
+
+
+def _may_hide_window(ctx: Context, call: exp.Anonymous) -> bool:
+    return call.name.lower() == "all_subjects" or call.name.lower() in ctx.unit.catalog.methods
+
+
+def group(ctx: Context, keys: list[Node], *, shares: bool = False) -> Context:
+    groups = Groups(rows=ctx.scope, aliases=dict(ctx.scope.aliases), shares=shares)
+    grouped = replace(ctx, scope=groups, partition=())
+    for node in keys:
+        add_key(grouped, ctx.value(node), None if isinstance(node, exp.Column) else node)
+        if isinstance(node, exp.Column) and node.name in groups.aliases:
+            groups.keys[next(reversed(groups.keys))] = groups.aliases[node.name]
+    return grouped
+
+
+def add_key(ctx: Context, value: Value, node: Node | None = None) -> None:
+    groups, value = ctx.scope, value.settled()
+    assert isinstance(groups, Groups)
+    groups.keys[value.sql] = node
+    groups.key_values.setdefault(value.sql, Value(ctx.unit.new_name(), value.type))
+
+
+def _group_keys(ctx: Context, node: exp.Select) -> list[Node]:
+    clause = node.args.get("group")
+    if clause is None:
+        return []
+    only(ctx, clause, "expressions", "all")
+    items = [item.unalias() for item in node.expressions]
+    if clause.args.get("all"):
+        return [item for item in items if not has_aggregate(ctx, item)]
+    return [items[_position(ctx, key, len(items))] if key.is_int else key for key in clause.expressions]
+
+
+def _position(ctx: Context, node: Node, count: int) -> int:
+    if not 1 <= int(node.to_py()) <= count:
+        ctx.fail("syntax", "The select list has no column of this number.", node)
+    return int(node.to_py()) - 1
+
+
+def _outputs(ctx: Context, node: exp.Select, wanted: Wanted) -> list[Output]:
+    outputs: list[Output] = []
+    for number, item in enumerate(node.expressions, start=1):
+        if item.is_star and not isinstance(item, exp.Query):
+            outputs += _star(ctx, item, wanted)
+        else:
+            name = item.alias_or_name if isinstance(item, exp.Alias | exp.Column) else f"COLUMN{number}"
+            outputs = [output for output in outputs if not (output.alias and output.name == name)]
+            outputs.append(Output(name, ctx.value(item.unalias())))
+    rows = ctx.scope.rows if isinstance(ctx.scope, Groups) else ctx.scope
+    if count := next(filter(None, (source.find(ROUND) for source in rows.sources)), None):
+        if isinstance(ctx.scope, Groups):
+            count = replace(count, sql=ctx.scope.aggregates.setdefault(f"max({count.sql})", ctx.unit.new_name()))
+        outputs.append(Output(ROUND, count))
+    return outputs
+
+
+def _star_sources(ctx: Context, item: Node) -> list[Source]:
+    rows = ctx.scope.rows if isinstance(ctx.scope, Groups) else ctx.scope
+    return [source for source in rows.sources if item.text("table") in ("", source.alias)]
+
+
+def _star(ctx: Context, item: Node, wanted: Wanted) -> list[Output]:
+    star = item.this if isinstance(item, exp.Column) else item
+    only(ctx, star, "except_")
+    sources = _star_sources(ctx, item)
+    if not sources:
+        ctx.fail("unknown-table", "There is no table in FROM for this *.", item)
+    skipped = {column.name for column in star.args.get("except_") or []}
+    merged = {} if item.text("table") else ctx.scope.merged
+    outputs = [Output(name, value, "#") for name, value in merged.items() if name not in skipped]
+    for source in sources:
+        names = [name for name in source.names() if name not in skipped and name not in merged]
+        if wanted is POINTERS and isinstance(source, Scan) and not isinstance(ctx.scope, Groups):
+            outputs += [Output(name, source.row(), source.alias, source.table) for name in ["#ANY", *names]]
+            continue
+        for name in names:
+            if (wanted in (None, POINTERS) or name in (wanted or ())) and (value := source.find(name)):
+                ctx.scope.reads[value.sql] = None
+                value = of_group(ctx, value, name, item) if isinstance(ctx.scope, Groups) else value
+                outputs.append(Output(name, value, source.alias))
+    return outputs
+
+
+def _open_tables(ctx: Context, node: exp.Select) -> tuple[Table, ...]:
+    sources = [source for item in node.expressions if item.is_star for source in _star_sources(ctx, item)]
+    scanned = [source.table for source in sources if isinstance(source, Scan) and source.is_open]
+    return (*scanned, *(t for source in sources if isinstance(source, Derived) for t in source.relation.open_tables))
+
+
+def _finish(ctx: Context, node: exp.Select, outputs: list[Output]) -> Relation:
+    outputs = [replace(output, value=ctx.column(output.value.settled())) for output in outputs]
+    distinct = node.args.get("distinct")
+    open_tables = _open_tables(ctx, node)
+    one_row = isinstance(ctx.scope, Groups) and not ctx.scope.keys
+    if distinct and not distinct.args.get("on"):
+        unique = relation_of(ctx, outputs, "DISTINCT ")
+        for ordered in node.args["order"].expressions if node.args.get("order") else []:
+            # What is left to sort by is the select list.
+            items = [item.unalias() for item in node.expressions]
+            if ordered.this in items and len(items) == len(outputs):
+                ordered.meta["output"] = items.index(ordered.this)
+        ctx, outputs = over(ctx, unique), unique.outputs
+    elif distinct:
+        by = [ordering.key(ctx, ctx.value(key)).sql for key in distinct.args["on"].expressions]
+        _keep_ranks(ctx, node, outputs, by, 0, 1)
+    limited = limit(ctx, node, outputs)
+    return replace(relation_of(ctx, outputs), at_most_one_row=one_row or limited == 1, open_tables=open_tables)
+
+
+def over(ctx: Context, relation: Relation) -> Context:
+    source = Derived(relation, "#", ctx.unit.new_name)
+    return replace(ctx, scope=Scope([source], [source]), guard=())
+
+
+def relation_of(ctx: Context, outputs: list[Output], distinct: str = "") -> Relation:
+    names = {output.value.sql: ctx.unit.new_name() for output in outputs}
+    # DuckDB would make an untyped NULL an integer, which text could then not be compared with.
+    columns = ", ".join(f"{sql} AS {name}" for sql, name in names.items()) or f"0 AS {ctx.unit.new_name()}"
+    renamed = [
+        replace(
+            o,
+            value=Value("NULL" if o.value.type == MISSING else names[o.value.sql], o.value.type, column=o.value.column),
+        )
+        for o in outputs
+    ]
+    return Relation(ctx.scope.select(distinct + columns), renamed)
+
+
+def limit(ctx: Context, node: Node, outputs: list[Output]) -> int | None:
+    count, skip = (_count(ctx, node.args.get(clause)) for clause in ("limit", "offset"))
+    if count is None and skip is None:
+        # Without a limit the order means nothing, but its names are still checked.
+        layers = len(ctx.scope.layers)
+        _sort(ctx, node, outputs)
+        del ctx.scope.layers[layers:]
+    else:
+        _keep_ranks(ctx, node, outputs, [], skip or 0, count)
+    return count
+
+
+def _count(ctx: Context, clause: Node | None) -> int | None:
+    if clause is None:
+        return None
+    only(ctx, clause, "expression")
+    count = ctx.value(clause.expression).constant
+    if not isinstance(count, int) or count < 0:
+        ctx.fail("syntax", "LIMIT and OFFSET take a fixed whole number.", clause)
+    return count
+
+
+def _sort(ctx: Context, node: Node, outputs: list[Output]) -> list[Key]:
+    sort = []
+    for ordered in node.args["order"].expressions if node.args.get("order") else []:
+        key = ordered.this
+        named = [o for o in outputs if isinstance(key, exp.Column) and not key.table and o.name == key.name]
+        if key.is_int or "output" in ordered.meta:
+            value = outputs[
+                ordered.meta["output"] if "output" in ordered.meta else _position(ctx, key, len(outputs))
+            ].value
+        else:
+            value = named[0].value if named and not named[0].table else ctx.value(key)
+        sort.append(ordering.key(ctx, value, bool(ordered.args.get("desc")), bool(ordered.args.get("nulls_first"))))
+    return sort
+
+
+def _keep_ranks(ctx: Context, node: Node, outputs: list[Output], by: list[str], skip: int, count: int | None) -> None:
+    """Keeps the rows after the first `skip`, up to `count`. A tie across either edge must not matter."""
+    ranks = Ranks(ctx, tuple(by), tuple(_sort(ctx, node, outputs)))
+    shown = ctx.lay(f"row({', '.join(dict.fromkeys(output.value.sql for output in outputs)) or 0})")
+    number, first, last = ranks.number(), ranks.first(), ranks.last()
+    end = skip + count if count is not None else 2**62
+    doubt = f"({first} <= {skip} OR {last} > {end}) AND {ranks.ties_differ_in(shown)}"
+    report = ctx.report("tie", TIE, node.args.get("order") or node.args.get("limit") or node)
+    ctx.keep(f"CASE WHEN {number} <= {skip} OR {number} > {end} THEN false WHEN {doubt} THEN {report} ELSE true END")

@@ -1,0 +1,39 @@
+"""The dataset files of a build."""
+
+from __future__ import annotations
+
+from datetime import datetime
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from adam.errors import DataError
+from adam.formats.metadata import TEXT, described, format_of, label_of, length_of
+from adam.formats.xpt import write_xpt_table
+
+
+def write_dataset(name: str, table: pa.Table, folder: Path, created: datetime, *, has_errors: bool) -> Path:
+    """As XPT. Data with errors are written to be looked at, and even then nothing is cut to fit."""
+    path = folder / f"{name.lower()}.xpt"
+    try:
+        write_xpt_table(_widened(table) if has_errors else table, path, created)
+    except DataError as error:
+        if not has_errors or isinstance(error.__cause__, OSError):
+            raise
+        import pyarrow.parquet as pq
+
+        path = path.with_suffix(".parquet")
+        pq.write_table(table, path)
+    return path
+
+
+def _widened(table: pa.Table) -> pa.Table:
+    def widened(field: pa.Field) -> pa.Field:
+        length = length_of(field)
+        if field.type != TEXT or not length:
+            return field
+        longest = pc.max(pc.binary_length(table[field.name])).as_py() or 0
+        return described(field.name, TEXT, label_of(field), format_of(field), max(length, longest))
+
+    return pa.table(table.columns, schema=pa.schema(map(widened, table.schema), metadata=table.schema.metadata))

@@ -1,0 +1,20 @@
+"""The specs that ship with the product."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+
+def bundled_specs() -> dict[str, Path]:
+    package = Path(__file__).resolve().parent.parent
+    # A wheel holds specs/ inside the package; a checkout holds it beside the package.
+    folder = package / "specs" if (package / "specs").is_dir() else package.parent / "specs"
+    return {path.name: path for path in sorted(folder.iterdir()) if path.is_dir()}
+
+
+def find_spec(name: str, beside: Path) -> Path | None:
+    """A path if there is a spec there, else the bundled spec of that name."""
+    path = beside / name
+    bundled = bundled_specs().get(name.lower())
+    holds_spec = path.is_file() or (path.is_dir() and any(path.glob("*.[cC][sS][vV]")))
+    return path if holds_spec or (path.exists() and not bundled) else bundled

@@ -1,0 +1,133 @@
+"""From a sheet's grid to its entries: rows whose cells are named, but not yet typed or merged."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from itertools import product
+
+from pydantic import ValidationError
+
+from adam.errors import Fault, Place
+from adam.hints import did_you_mean, one_slip_apart
+from adam.spec.cells import split_list
+from adam.spec.rows import Row, columns
+from adam.spec.sheets import Sheet, plain
+
+# Pinnacle 21 columns that are a slip away from one of ours, and mean something else.
+_FOREIGN_HEADERS = {"common", "pages", "source", "note", "notes", "core", "comments"}
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    place: Place
+    depth: int = 0
+
+
+@dataclass(frozen=True)
+class Entry:
+    """The cells of a row that are not blank."""
+
+    place: Place
+    cells: dict[str, Cell] = field(default_factory=dict)
+
+    def text(self, name: str) -> str:
+        return self.cells[name].text if name in self.cells else ""
+
+    @property
+    def removes(self) -> bool:
+        return self.text("remove").lower() in {"yes", "y", "true"}
+
+
+def read_entries(sheet: Sheet, model: type[Row], depth: int, faults: list[Fault]) -> list[Entry]:
+    known = {plain(header): name for name, header in columns(model).items()} | {"remove": "remove"}
+    # A title may stand above the header.
+    start = next((i for i, (_, row) in enumerate(sheet.rows) if sum(plain(c) in known for c in row) > 1), 0)
+    if not sheet.rows:
+        return []
+    header_row, headers = sheet.rows[start]
+    fields = _fields(sheet, header_row, headers, known, model, faults)
+    if model.IDENTITY[0] not in fields.values() and model.model_fields[model.IDENTITY[0]].is_required():
+        missing = columns(model)[model.IDENTITY[0]]
+        faults.append(Fault("missing-column", f"The sheet has no column {missing}.", sheet.place(header_row)))
+        return []
+    entries = []
+    for number, row in sheet.rows[start + 1 :]:
+        if stray := next((text for text in row[len(headers) :] if text), None):
+            message = "This row has more cells than the header. Put a cell that holds a comma in double quotes."
+            faults.append(Fault("extra-cell", message, sheet.place(number), stray))
+            row = tuple(text if fields.get(i) in model.IDENTITY else "" for i, text in enumerate(row))
+        cells = {
+            fields[i]: Cell(text, sheet.place(number, headers[i]), depth)
+            for i, text in enumerate(row)
+            if text and i in fields
+        }
+        remove = cells.get("remove")
+        if remove and remove.text.lower() not in {"yes", "y", "true", "no", "n", "false"}:
+            faults.append(Fault("bad-value", "This must be Yes or No.", remove.place, remove.text))
+        if cells:
+            entries += _repeated(Entry(sheet.place(number), cells), model)
+    return entries
+
+
+def _fields(
+    sheet: Sheet,
+    row: int,
+    headers: tuple[str, ...],
+    known: dict[str, str],
+    model: type[Row],
+    faults: list[Fault],
+) -> dict[int, str]:
+    present = {known[plain(header)] for header in headers if plain(header) in known}
+    others = {header: name for header, name in model.OTHER_HEADERS.items() if name not in present}
+    absent = {plain(header): header for name, header in columns(model).items() if name not in present}
+    fields: dict[int, str] = {}
+    for index, header in enumerate(headers):
+        key, place = plain(header), sheet.place(row, header)
+        name = known.get(key) or others.get(key)
+        if name is None and len(key) > 3 and key not in _FOREIGN_HEADERS:
+            # Extra columns are welcome, but a misspelt one would be ignored with all that it says.
+            if meant := next((other for other in absent if one_slip_apart(key, other)), None):
+                message = f"The column {header} is unknown{did_you_mean(header, [absent[meant]])}"
+                faults.append(Fault("unknown-column", message, place, header))
+                name = known[meant]
+        elif name in fields.values():
+            faults.append(Fault("duplicate", f"The column {header} stands twice.", place, header))
+            continue
+        if name:
+            fields[index] = name
+    return fields
+
+
+def _repeated(entry: Entry, model: type[Row]) -> list[Entry]:
+    lists = {name: split_list(entry.text(name)) for name in model.REPEATS if split_list(entry.text(name))}
+    return [
+        Entry(
+            entry.place,
+            entry.cells | {n: replace(entry.cells[n], text=t) for n, t in zip(lists, texts, strict=True)},
+        )
+        for texts in product(*lists.values())
+    ]
+
+
+def typed(entry: Entry, model: type[Row], faults: list[Fault]) -> Row | None:
+    """The entry as a model. A bad cell is reported and left out, so that the rest is still checked."""
+    cells = {name: cell for name, cell in entry.cells.items() if name != "remove"}
+    whereabouts = {
+        "place": entry.place,
+        "cells": {name: cell.place for name, cell in cells.items()},
+        "depths": {name: cell.depth for name, cell in cells.items()},
+    }
+    try:
+        return model.model_validate({name: cell.text for name, cell in cells.items()} | whereabouts)
+    except ValidationError as error:
+        problems = {str(problem["loc"][0]): problem["msg"] for problem in error.errors()}
+    for name, message in problems.items():
+        if cell := cells.pop(name, None):
+            faults.append(Fault("bad-value", message.removeprefix("Value error, "), cell.place, cell.text))
+        else:
+            place = replace(entry.place, column=columns(model)[name])
+            faults.append(Fault("missing-value", f"{place.column} may not be blank.", place))
+    if any(model.model_fields[name].is_required() for name in problems):
+        return None
+    return typed(Entry(entry.place, cells), model, faults)

@@ -1,0 +1,156 @@
+"""Loading a spec: read its sheets, merge what it includes, type the rows, and gather every fault."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from adam.errors import Fault, Place, SpecError
+from adam.hints import did_you_mean, one_slip_apart
+from adam.spec import rows
+from adam.spec.bundled import bundled_specs, find_spec
+from adam.spec.cells import split_list
+from adam.spec.entries import Cell, Entry, read_entries, typed
+from adam.spec.inherit import Entries, override, without_duplicates
+from adam.spec.model import FORMAT_VERSION, Spec
+from adam.spec.sheets import Sheet, plain, read_sheets, spec_files
+from adam.spec.study import read_study
+
+MAX_INCLUDE_DEPTH = 20
+
+_MODELS = {plain(model.SHEET): model for model in rows.ROW_MODELS} | {"define": rows.Attribute}
+
+
+@dataclass
+class _Loading:
+    faults: list[Fault] = field(default_factory=list)
+    lookups: dict[str, Sheet] = field(default_factory=dict)
+    paths: list[Path] = field(default_factory=list)
+
+    def stop(self, fault: Fault) -> SpecError:
+        """For a fault that hides so many rows that all further ones would be false."""
+        return SpecError([*self.faults, fault])
+
+
+def read_spec(name: str | Path) -> tuple[Spec, list[Fault]]:
+    """As much of the spec as can be read, and what is wrong with its sheets."""
+    path = find_spec(str(name), Path())
+    if path is None:
+        message = f"There is no such file, folder or bundled spec{did_you_mean(str(name), bundled_specs())}"
+        raise SpecError([Fault("unreadable", message, Place(str(name)))])
+    loading = _Loading()
+    entries = _load(path, {}, (), loading)
+    faults = loading.faults
+    for required in (rows.Dataset, rows.Variable):
+        if not entries.get(required):
+            message = f"A spec needs a sheet {required.SHEET} with at least one row."
+            raise loading.stop(Fault("missing-sheet", message, Place(str(path), required.SHEET)))
+
+    def sheet(model: type[rows.Row]) -> tuple[Any, ...]:
+        return tuple(row for entry in entries.get(model, []) if (row := typed(entry, model, faults)))
+
+    spec = Spec(
+        path=path,
+        digest=_digest(loading.paths),
+        study=read_study(sheet(rows.Attribute), faults),
+        datasets=sheet(rows.Dataset),
+        variables=sheet(rows.Variable),
+        value_levels=sheet(rows.ValueLevel),
+        where_clauses=sheet(rows.WhereClause),
+        terms=sheet(rows.Term),
+        dictionaries=sheet(rows.Dictionary),
+        methods=sheet(rows.Method),
+        steps=sheet(rows.Step),
+        inputs=sheet(rows.Input),
+        windows=sheet(rows.Window),
+        queries=sheet(rows.QueryTerm),
+        criteria=sheet(rows.Criterion),
+        scales=sheet(rows.ScaleRow),
+        endpoints=sheet(rows.EndpointRow),
+        lookups=loading.lookups,
+    )
+    return spec, faults
+
+
+def _load(path: Path, inherited: Entries, includers: tuple[Path, ...], loading: _Loading) -> Entries:
+    own, lookups = _read(path, len(includers), loading)
+    settings = {plain(e.text("attribute")): e.cells.get("value") for e in own.get(rows.Attribute, [])}
+    _check_version(settings.get("formatversion"), loading)
+    chain = (*includers, path.resolve())
+    if include := settings.get("include"):
+        for name in split_list(include.text):
+            included = _included(name, include, path, chain, loading)
+            # Two includes may share a base, which must not undo the first one's overrides.
+            if included.resolve() not in loading.paths:
+                inherited = _load(included, inherited, chain, loading)
+    loading.paths.append(path.resolve())
+    loading.lookups |= lookups
+    return override(inherited, own, loading.faults)
+
+
+def _read(path: Path, depth: int, loading: _Loading) -> tuple[Entries, dict[str, Sheet]]:
+    own: Entries = {}
+    lookups: dict[str, Sheet] = {}
+    for sheet in read_sheets(path):
+        model = _MODELS.get(plain(sheet.name)) or _misspelt(sheet, loading.faults)
+        table = "_".join(sheet.name.upper().split())
+        if model in own or (model is None and table in lookups):
+            loading.faults.append(Fault("duplicate", "The spec has this sheet twice.", sheet.place()))
+        elif model is None:
+            lookups[table] = sheet
+        elif sheet.unreadable:
+            raise loading.stop(sheet.unreadable)
+        else:
+            entries = read_entries(sheet, model, depth, loading.faults)
+            if model is rows.Attribute:
+                entries = [entry for entry in entries if _is_attribute(entry)]
+            own[model] = without_duplicates(entries, model, loading.faults)
+    return own, lookups
+
+
+def _is_attribute(entry: Entry) -> bool:
+    # Pinnacle 21 explains its colours in Legend rows, and in rows with no attribute below them.
+    return plain(entry.text("attribute")) not in {"", "legend"}
+
+
+def _misspelt(sheet: Sheet, faults: list[Fault]) -> type[rows.Row] | None:
+    """A sheet that is nearly one of ours, in name and in columns, would be ignored as a lookup table."""
+    headers = {plain(cell) for _, row in sheet.rows[:1] for cell in row}
+    for name, model in _MODELS.items():
+        if one_slip_apart(plain(sheet.name), name) and model.IDENTITY[0] in headers:
+            message = f"The sheet {sheet.name} is unknown; did you mean {model.SHEET}?"
+            faults.append(Fault("unknown-sheet", message, sheet.place()))
+            return model
+    return None
+
+
+def _check_version(cell: Cell | None, loading: _Loading) -> None:
+    if cell and cell.text.removesuffix(".0") != str(FORMAT_VERSION):
+        message = f"This release reads format version {FORMAT_VERSION}. A later one needs a newer adam-builder."
+        raise loading.stop(Fault("format-version", message, cell.place, cell.text))
+
+
+def _included(name: str, cell: Cell, path: Path, chain: tuple[Path, ...], loading: _Loading) -> Path:
+    beside = path if path.is_dir() else path.parent
+    # Windows users type backslashes, and their specs travel.
+    found = find_spec(name.replace("\\", "/"), beside)
+    if found is None:
+        message = f"{name} is neither a path from {beside} nor a bundled spec"
+        message += did_you_mean(name, bundled_specs())
+    elif found.resolve() in chain:
+        message = "These specs include each other: " + " -> ".join(p.name for p in (*chain, found.resolve()))
+    elif len(chain) > MAX_INCLUDE_DEPTH:
+        message = f"Include goes more than {MAX_INCLUDE_DEPTH} specs deep."
+    else:
+        return found
+    raise loading.stop(Fault("include", message, cell.place, cell.text))
+
+
+def _digest(paths: list[Path]) -> str:
+    digest = hashlib.sha256()
+    for path in paths:
+        for file in spec_files(path):
+            digest.update(file.name.encode() + b"\0" + hashlib.sha256(file.read_bytes()).digest())
+    return digest.hexdigest()

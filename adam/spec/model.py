@@ -1,0 +1,80 @@
+"""A whole spec, with what it includes merged in."""
+
+from __future__ import annotations
+
+import datetime as dt
+import re
+from pathlib import Path
+
+from pydantic import BaseModel, ConfigDict, InstanceOf
+
+from adam.spec import rows
+from adam.spec.cells import NUMBER
+from adam.spec.sheets import Sheet
+
+FORMAT_VERSION = 1
+
+Constant = str | float | dt.date | None
+
+
+def is_plain_number(text: str) -> bool:
+    return bool(NUMBER.fullmatch(text)) and not re.match(r"[+-]?0\d", text)
+
+
+def read_constant(text: str) -> Constant:
+    """A cell as what it looks like. Leading zeros or single quotes keep it text."""
+    if re.fullmatch(r"'.*'", text):
+        return text[1:-1]
+    if is_plain_number(text):
+        return float(text)
+    if re.fullmatch(r"\d{4}-\d\d-\d\d", text):
+        return dt.date.fromisoformat(text)
+    if re.fullmatch(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?", text):
+        return dt.datetime.fromisoformat(text)
+    return text or None
+
+
+class Study(BaseModel):
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    name: str = ""
+    description: str = ""
+    protocol: str = ""
+    standard_version: str = "1.3"
+    recursion_limit: int = 1000
+    constants: dict[str, Constant] = {}
+
+
+class Spec(BaseModel):
+    """What `adam.load_spec` returns, and `adam.build` runs."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    path: Path
+    # SHA-256 over every file that was read, included specs too.
+    digest: str
+    study: Study
+    datasets: tuple[rows.Dataset, ...]
+    variables: tuple[rows.Variable, ...]
+    value_levels: tuple[rows.ValueLevel, ...]
+    where_clauses: tuple[rows.WhereClause, ...]
+    terms: tuple[rows.Term, ...]
+    dictionaries: tuple[rows.Dictionary, ...]
+    methods: tuple[rows.Method, ...]
+    steps: tuple[rows.Step, ...]
+    inputs: tuple[rows.Input, ...]
+    windows: tuple[rows.Window, ...]
+    queries: tuple[rows.QueryTerm, ...]
+    criteria: tuple[rows.Criterion, ...]
+    scales: tuple[rows.ScaleRow, ...]
+    endpoints: tuple[rows.EndpointRow, ...]
+    lookups: dict[str, InstanceOf[Sheet]]
+
+    def codelist(self, name: str) -> list[rows.Term]:
+        return [term for term in self.terms if term.id.upper() == name.upper() and term.term]
+
+    def method(self, name: str) -> rows.Method | None:
+        return next((method for method in self.methods if method.id.upper() == name.upper()), None)
+
+    def __repr__(self) -> str:
+        return f"<Spec {self.path}: {', '.join(dataset.dataset for dataset in self.datasets)}>"

@@ -1,0 +1,325 @@
+"""One pydantic model for each sheet's row. A field is the column of the same name."""
+
+from __future__ import annotations
+
+from typing import Annotated, ClassVar
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from adam.errors import Fault, Place
+from adam.spec.cells import DataType, Items, Name, Names, Number, Positive, Whole, YesNo, one_of
+
+
+class Row(BaseModel):
+    """A row, which remembers where each of its cells was typed."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    SHEET: ClassVar[str]
+    # The columns by which a study's row overrides an included one.
+    IDENTITY: ClassVar[tuple[str, ...]]
+    # Whether many rows share an identity. Such a group is replaced whole; a lone row, cell by cell.
+    GROUPED: ClassVar[bool] = False
+    # Columns in which a list repeats the row.
+    REPEATS: ClassVar[tuple[str, ...]] = ()
+    OTHER_HEADERS: ClassVar[dict[str, str]] = {}
+
+    place: Place = Field(repr=False)
+    cells: dict[str, Place] = Field(default_factory=dict, repr=False)
+    # How many Includes away each cell was typed: 0 is the study's own.
+    depths: dict[str, int] = Field(default_factory=dict, repr=False)
+
+    def at(self, field: str) -> Place:
+        header = type(self).model_fields[field].title or field.replace("_", " ").title()
+        return self.cells.get(field) or Place(self.place.file, self.place.sheet, self.place.row, header)
+
+    def fault(self, code: str, field: str, message: str, target: str = "") -> Fault:
+        value = getattr(self, field)
+        text = ", ".join(value) if isinstance(value, tuple) else value if isinstance(value, str) else ""
+        return Fault(code, message, self.at(field), text, target=target)
+
+
+class Attribute(Row):
+    SHEET = "Study"
+    IDENTITY = ("attribute",)
+
+    attribute: str
+    value: str = ""
+
+
+class Dataset(Row):
+    SHEET = "Datasets"
+    IDENTITY = ("dataset",)
+    OTHER_HEADERS: ClassVar[dict[str, str]] = {"description": "label", "keys": "key_variables"}
+
+    dataset: Name
+    label: str = ""
+    class_: str = Field("", title="Class")
+    subclass: str = ""
+    structure: str = ""
+    key_variables: Names = ()
+    rows: str = ""
+    comment: str = ""
+    plan_reference: str = ""
+
+    @property
+    def is_work(self) -> bool:
+        return self.class_.upper() == "WORK"
+
+
+class Derived(Row):
+    """The columns that Variables and ValueLevel share."""
+
+    REPEATS = ("dataset",)
+
+    dataset: Name
+    variable: Name
+    order: Number | None = None
+    label: str = ""
+    data_type: DataType = ""
+    length: Positive | None = None
+    significant_digits: Whole | None = None
+    format: str = ""
+    mandatory: YesNo = False
+    codelist: str = ""
+    origin: str = ""
+    derivation: str = ""
+    predecessor: str = ""
+    assigned_value: str = ""
+    method: str = ""
+    description: str = ""
+    plan_reference: str = ""
+    comment: str = ""
+
+    @property
+    def target(self) -> str:
+        return f"{self.dataset}.{self.variable}"
+
+
+class Variable(Derived):
+    SHEET = "Variables"
+    IDENTITY = ("dataset", "variable")
+
+    role: str = ""
+    keep: YesNo = True
+    optional: YesNo = False
+
+
+class ValueLevel(Derived):
+    SHEET = "ValueLevel"
+    IDENTITY = ("dataset", "variable", "where_clause")
+    OTHER_HEADERS: ClassVar[dict[str, str]] = {"where": "where_clause"}
+
+    where_clause: str
+
+
+Comparator = Annotated[str, one_of("EQ", "NE", "LT", "LE", "GT", "GE", "IN", "NOTIN")]
+
+
+class WhereClause(Row):
+    SHEET = "WhereClauses"
+    IDENTITY = ("id",)
+    GROUPED = True
+
+    id: str = Field(title="ID")
+    dataset: Name = ""
+    variable: Name
+    comparator: Comparator
+    value: str = ""
+
+
+class Term(Row):
+    SHEET = "Codelists"
+    IDENTITY = ("id",)
+    GROUPED = True
+    OTHER_HEADERS: ClassVar[dict[str, str]] = {"decode": "decoded_value"}
+
+    id: str = Field(title="ID")
+    name: str = ""
+    nci_codelist_code: str = Field("", title="NCI Codelist Code")
+    data_type: DataType = ""
+    order: Number | None = None
+    term: str = ""
+    nci_term_code: str = Field("", title="NCI Term Code")
+    decoded_value: str = ""
+
+
+class Dictionary(Row):
+    SHEET = "Dictionaries"
+    IDENTITY = ("id",)
+
+    id: str = Field(title="ID")
+    name: str = ""
+    data_type: DataType = ""
+    dictionary: str = ""
+    version: str = ""
+
+
+class Method(Row):
+    SHEET = "Methods"
+    IDENTITY = ("id",)
+
+    id: str = Field(title="ID")
+    name: str = ""
+    type: str = ""
+    description: str = ""
+    parameters: str = ""
+    expression_context: str = ""
+    expression_code: str = ""
+    plan_reference: str = ""
+
+    @property
+    def is_sql(self) -> bool:
+        """Whether the code is ours to run, rather than SAS or R quoted for a reader."""
+        context = self.expression_context.lower()
+        ours = not context or any(word in context for word in ("sql", "duckdb", "adam"))
+        return bool(self.expression_code) and ours
+
+
+class Step(Row):
+    SHEET = "Records"
+    IDENTITY = ("dataset", "id")
+    REPEATS = ("dataset",)
+
+    dataset: Name
+    id: str = Field("", title="ID")
+    method: Annotated[str, one_of("copy", "summary", "compute", "fill", "query")]
+    where: str = ""
+    by: str = ""
+    set: str = ""
+    query: str = ""
+    visits: Items = ()
+    when: str = ""
+    order_by: str = ""
+    from_baseline: YesNo = False
+    description: str = ""
+    plan_reference: str = ""
+
+
+class Input(Row):
+    SHEET = "Inputs"
+    IDENTITY = ("source", "column")
+    GROUPED = True
+    REPEATS = ("source",)
+    OTHER_HEADERS: ClassVar[dict[str, str]] = {"domain": "source", "variable": "column"}
+
+    source: Name
+    where: str = ""
+    column: Name = ""
+    derivation: str = ""
+    description: str = ""
+    plan_reference: str = ""
+
+
+class Window(Row):
+    SHEET = "Windows"
+    IDENTITY = ("dataset",)
+    GROUPED = True
+    REPEATS = ("dataset",)
+
+    dataset: Name
+    avisit: str = Field(title="AVISIT")
+    avisitn: Number = Field(title="AVISITN")
+    visit: Items = Field((), title="VISIT")
+    awlo: Number | None = Field(None, title="AWLO")
+    awhi: Number | None = Field(None, title="AWHI")
+    awtarget: Number | None = Field(None, title="AWTARGET")
+    awrange: str = Field("", title="AWRANGE")
+    awu: str = Field("DAYS", title="AWU")
+    day: str = ""
+    where: str = ""
+    plan_reference: str = ""
+
+
+class QueryTerm(Row):
+    SHEET = "Queries"
+    IDENTITY = ("dataset", "variable")
+    GROUPED = True
+    REPEATS = ("dataset",)
+
+    dataset: Name
+    variable: Name
+    name: str = ""
+    code: Whole | None = None
+    scope: Annotated[str, one_of("BROAD", "NARROW")] = ""
+    column: Name = ""
+    match: Annotated[str, one_of("equals", "contains", "starts")] = "equals"
+    term: str = ""
+    where: str = ""
+    exclude: YesNo = False
+    plan_reference: str = ""
+
+
+class Criterion(Row):
+    SHEET = "Criteria"
+    IDENTITY = ("dataset", "variable", "paramcd")
+    REPEATS = ("dataset", "paramcd")
+
+    dataset: Name
+    variable: Name
+    paramcd: Name = Field("", title="PARAMCD")
+    text: str
+    condition: str
+    evaluable: str = ""
+    values: Annotated[str, one_of("YN", "Y")] = "YN"
+    plan_reference: str = ""
+
+
+class ScaleRow(Row):
+    SHEET = "Scales"
+    IDENTITY = ("dataset", "scale")
+    GROUPED = True
+
+    dataset: Name = ""
+    scale: Name
+    items: Names = ()
+    response: str = ""
+    value: str = ""
+    paramcd: Name = Field("", title="PARAMCD")
+    param: str = Field("", title="PARAM")
+    score: str = ""
+    minimum: Positive | None = None
+    answer: str = ""
+    where: str = ""
+    by: str = ""
+    plan_reference: str = ""
+
+
+class EndpointRow(Row):
+    SHEET = "Endpoints"
+    IDENTITY = ("dataset", "paramcd")
+    GROUPED = True
+    REPEATS = ("paramcd",)
+
+    dataset: Name
+    paramcd: Name = Field(title="PARAMCD")
+    param: str = Field("", title="PARAM")
+    role: Annotated[str, one_of("start", "event", "fatal", "competing", "censor", "stop", "limit", "split")]
+    source: Name = "ADSL"
+    where: str = ""
+    date: str
+    evntdesc: str = Field("", title="EVNTDESC")
+    cnsr: Positive | None = Field(None, title="CNSR")
+    priority: str = ""
+    sequence: Name = ""
+    state: str = ""
+    form: Annotated[str, one_of("first", "kth", "counting", "transition")] = "first"
+    count: Positive | None = None
+    unit: Annotated[str, one_of("days", "weeks", "months", "years")] = "days"
+    first_day: Annotated[str, one_of("1", "0")] = "1"
+    plan_reference: str = ""
+
+
+ROW_MODELS: tuple[type[Row], ...] = (
+    *(Attribute, Dataset, Variable, ValueLevel, WhereClause, Term, Dictionary, Method),
+    *(Step, Input, Window, QueryTerm, Criterion, ScaleRow, EndpointRow),
+)
+
+
+def columns(model: type[Row]) -> dict[str, str]:
+    """Each field of a sheet, with its header."""
+    return {
+        name: field.title or name.replace("_", " ").title()
+        for name, field in model.model_fields.items()
+        if name not in Row.model_fields
+    }

@@ -1,0 +1,43 @@
+"""The Study sheet: the settings that we know, and the study's own constants."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+from adam.errors import Fault
+from adam.hints import one_slip_apart
+from adam.spec.cells import NAME
+from adam.spec.model import Constant, Study, read_constant
+from adam.spec.rows import Attribute
+from adam.spec.sheets import plain
+
+_TEXTS = {"studyname": "name", "studydescription": "description", "protocolname": "protocol"}
+SETTINGS = ("Include", "Format Version", "Recursion Limit", "StandardVersion")
+_NOT_CONSTANTS = {*_TEXTS, *map(plain, SETTINGS), "standardname", "language", "legend"}
+
+
+def read_study(attributes: Iterable[Attribute], faults: list[Fault]) -> Study:
+    settings: dict[str, object] = {}
+    constants: dict[str, Constant] = {}
+    for row in attributes:
+        key = plain(row.attribute)
+        if key in _TEXTS:
+            settings[_TEXTS[key]] = row.value
+        elif key == "standardversion" and row.value:
+            settings["standard_version"] = row.value
+        elif key == "recursionlimit":
+            if re.fullmatch(r"[1-9]\d{0,8}", row.value):
+                settings["recursion_limit"] = int(row.value)
+            else:
+                faults.append(row.fault("bad-value", "value", "This must be a whole number, 1 or more."))
+        elif meant := next((name for name in SETTINGS if one_slip_apart(key, plain(name))), None):
+            message = f"{row.attribute} is unknown; did you mean {meant}?"
+            faults.append(row.fault("unknown-name", "attribute", message))
+        elif key not in _NOT_CONSTANTS and NAME.fullmatch(row.attribute):
+            try:
+                constants[row.attribute.upper()] = read_constant(row.value)
+            except ValueError:
+                constants[row.attribute.upper()] = None
+                faults.append(row.fault("bad-value", "value", "There is no such date."))
+    return Study.model_validate(settings | {"constants": constants})

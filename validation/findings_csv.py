@@ -1,0 +1,25 @@
+"""findings.csv: one row for each rule and variable."""
+
+from __future__ import annotations
+
+import csv
+from collections.abc import Iterable
+from pathlib import Path
+
+from adam.findings import Finding
+
+COLUMNS = ("rule", "severity", "dataset", "variable", "count", "message", "records")
+
+
+def _inert(text: str) -> str:
+    """A spreadsheet would run a cell that starts like a formula."""
+    return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
+
+
+def write_findings(findings: Iterable[Finding], path: Path) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(COLUMNS)
+        for f in findings:
+            cells = (f.rule, f.severity, f.dataset, f.variable, str(f.count), f.message, " | ".join(f.records))
+            writer.writerow(map(_inert, cells))
