@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NoReturn
 
 from adam.derive.functions import builtin, codes, dates, records
 from adam.derive.functions.methods import BUILT_IN_METHODS, call_method, call_plugin
 from adam.derive.sql.aggregates import AGGREGATES, grouped
-from adam.derive.sql.calls import read_call
+from adam.derive.sql.calls import Call, read_call
 from adam.derive.sql.context import Context
 from adam.derive.sql.parse import Node
 from adam.derive.sql.values import Value
@@ -37,6 +38,7 @@ def call(ctx: Context, node: Node) -> Value:
         return windowed(ctx, found, [], [], None) if whole_study else grouped(ctx, found)
     if name in WINDOW_ONLY:
         ctx.fail("syntax", f"{name}() needs OVER (ORDER BY ...).", node)
+    compile_call: Callable[[Context, Call], Value]
     if name in catalog.methods:
         compile_call = call_method
     elif name in catalog.plugins:

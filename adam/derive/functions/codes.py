@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from adam.derive.sql.calls import Call, bind
 from adam.derive.sql.comparisons import compare
@@ -22,7 +22,8 @@ def _translate(ctx: Context, call: Call) -> Value:
     if not terms:
         hint = did_you_mean(name, {term.id for term in spec.terms})
         ctx.fail("unknown-codelist", f"The codelist {name} is unknown{hint}", given["CODELIST"])
-    pairs = [(code, t.decoded_value) for code, t in zip(term_values(terms), terms, strict=True) if t.decoded_value]
+    codes: Sequence[str | float] = term_values(terms)
+    pairs = [(code, t.decoded_value) for code, t in zip(codes, terms, strict=True) if t.decoded_value]
     if not pairs:
         ctx.fail("codelist", f"The codelist {name} has no Decoded Value to translate by.", given["CODELIST"])
     mapping: dict[str | float, str | float] = {}

@@ -75,7 +75,8 @@ def _impute(ctx: Context, call: Call) -> Value:
     iso = _read(ctx, given["DTC"], call)
     first = ctx.lay(f"_iso_start({iso.text}, {iso.known})")
     last = ctx.lay(f"_iso_end({first}, {iso.known})")
-    middle = f"{first} + CASE {iso.known} WHEN {_YEAR} THEN INTERVAL 6 MONTH WHEN {_MONTH} THEN INTERVAL 14 DAY ELSE INTERVAL 0 DAY END"
+    half = f"WHEN {_YEAR} THEN INTERVAL 6 MONTH WHEN {_MONTH} THEN INTERVAL 14 DAY ELSE INTERVAL 0 DAY"
+    middle = f"{first} + CASE {iso.known} {half} END"
     filled = f"CAST({ {'first': first, 'mid': middle, 'last': last}[fill] } AS DATE)"
     if type_ == DATETIME:
         time_fill = choice(ctx, given.get("TIME_FILL"), ("first", "last"), "last" if fill == "last" else "first")
@@ -103,7 +104,7 @@ def _impute(ctx: Context, call: Call) -> Value:
 
 
 def _imputed(ctx: Context, node: Node | None, call: Call) -> str | None:
-    return node and ctx.share(expect(ctx, ctx.value(node), [DATE, DATETIME], f"{call.name}()", node)).sql
+    return ctx.share(expect(ctx, ctx.value(node), [DATE, DATETIME], f"{call.name}()", node)).sql if node else None
 
 
 def _date_flag(ctx: Context, call: Call) -> Value:

@@ -45,10 +45,10 @@ class StudyCatalog:
     def table(self, name: str) -> Table | None:
         # The Inputs sheet itself sees every source as it was delivered.
         delivered = self.planning is not None and self.planning.rule.is_input
-        if state := self.datasets.get(name) or (None if delivered else self.inputs.get(name)):
-            # Rows cannot read the dataset that it makes, so there the name is the input's.
-            if state is not self.planning or state.stage or not self._is_source(name):
-                return DatasetView(state, own=state is self.planning)
+        state = self.datasets.get(name) or (None if delivered else self.inputs.get(name))
+        # Rows cannot read the dataset that it makes, so there the name is the input's.
+        if state and (state is not self.planning or state.stage or not self._is_source(name)):
+            return DatasetView(state, own=state is self.planning)
         if name not in self._given:
             if name in self.spec.lookups:
                 self._given[name], data = lookup_table(name, self.spec.lookups[name])
@@ -71,14 +71,11 @@ class StudyCatalog:
         here = not nested or table in _SUBJECT_LEVEL
         if here and table == state.rule.name:
             return records.column(name)
-        if (
-            here
-            and any(output.alias == table for output in state.outputs)
-            and (found := state.source_column(name, table))
-        ):
-            # A record that a query step added has no source row, but it has a subject.
-            if table not in _SUBJECT_LEVEL or not state.rule.steps:
-                return found
+        # A record that a query step added has no source row, but it has a subject.
+        by_subject = table in _SUBJECT_LEVEL and state.rule.steps
+        from_rows = here and not by_subject and any(output.alias == table for output in state.outputs)
+        if from_rows and (found := state.source_column(name, table)):
+            return found
         if table not in _SUBJECT_LEVEL or not (other := self.table(table)):
             return None
         column, ours, theirs = other.column(name), records.subject(), other.subject()

@@ -78,9 +78,9 @@ def conformed(ctx: Context, value: Value, variable: rows.Variable, dataset: rows
         advice = " flag() makes it Y or missing, and yn() Y or N." * (type_ == BOOLEAN)
         ctx.fail("type", f"This is {value.kind}, which a dataset cannot hold.{advice}", None)
     if allowed and type_ not in allowed and type_ != BOOLEAN:
-        advice = {TEXT: " Convert it with CAST(X AS TEXT).", DATE: " iso_date() or CAST(X AS DATE) gives one."}
+        ways = {TEXT: " Convert it with CAST(X AS TEXT).", DATE: " iso_date() or CAST(X AS DATE) gives one."}
         ctx.fail(
-            "type", f"{authority} {in_words(allowed[0])}, but this is {value.kind}.{advice.get(allowed[0], '')}", None
+            "type", f"{authority} {in_words(allowed[0])}, but this is {value.kind}.{ways.get(allowed[0], '')}", None
         )
     if value.type == NUMBER and not value.column:
         return finite(ctx, value.sql, parse(ctx.code))

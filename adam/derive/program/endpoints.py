@@ -23,7 +23,8 @@ _DATE_RULES = {
     "LIMITDT": f"min(ADT) FILTER (WHERE ROLE IN ('stop', 'limit')) OVER ({_SAME})",
     "USABLE": """
         CASE WHEN ADT IS NULL AND EXPECTED AND (ROLE = 'start' OR STARTDT IS NOT NULL)
-            THEN warning('A record that an endpoint draws on has no date, and was left out.', concat_ws(' ', PARAMCD, ROLE, SRCDOM, SRCSEQ))
+            THEN warning('A record that an endpoint draws on has no date, and was left out.',
+                concat_ws(' ', PARAMCD, ROLE, SRCDOM, SRCSEQ))
             ELSE ADT >= STARTDT AND NOT ADT > LIMITDT END""",
     "ENDS": f"""is_first() FILTER (WHERE USABLE AND ROLE IN ('fatal', 'competing'))
         OVER ({_SAME} ORDER BY ADT, ROLE DESC, {_STATED_ORDER})""",
@@ -51,14 +52,16 @@ _INTERVAL_RULES = {
     "CLOSEDT": f"coalesce(ENDDT, single(ADT) FILTER (WHERE CLOSES) OVER ({_SAME}))",
     "BUSY": f"bool_or(HAPPENS) OVER ({_SAME}, ADT)",
     "CUTS": f"""HAPPENS OR (NOT BUSY AND (CLOSES
-        OR is_first() FILTER (WHERE ROLE = 'split' AND DAY > 0 AND ADT < CLOSEDT) OVER ({_SAME}, ADT ORDER BY {_STATED_ORDER})))""",
+        OR is_first() FILTER (WHERE ROLE = 'split' AND DAY > 0 AND ADT < CLOSEDT)
+            OVER ({_SAME}, ADT ORDER BY {_STATED_ORDER})))""",
     "PLACE": f"row_number() FILTER (WHERE CUTS) OVER ({_SAME} ORDER BY ADT, ENDS, {_STATED_ORDER})",
     # Events of one day are spread over its second half, so that no interval is empty.
     "TSTOP": f"""CASE WHEN CUTS THEN greatest(DAY, 0.5) - least(greatest(DAY, 0.5), 1) / 2
         * (max(PLACE) OVER ({_SAME}, ADT) - PLACE) / count(PLACE) OVER ({_SAME}, ADT) END""",
     "TSTART": f"lag(TSTOP, 1, 0) FILTER (WHERE CUTS) OVER ({_SAME} ORDER BY PLACE)",
     "ASTDT": f"lag(ADT, 1, STARTDT) FILTER (WHERE CUTS) OVER ({_SAME} ORDER BY PLACE)",
-    "BEFORE": f"count_if(HAPPENS) FILTER (WHERE CUTS) OVER ({_SAME} ORDER BY PLACE) - CASE WHEN HAPPENS THEN 1 ELSE 0 END",
+    "BEFORE": f"""count_if(HAPPENS) FILTER (WHERE CUTS) OVER ({_SAME} ORDER BY PLACE)
+        - CASE WHEN HAPPENS THEN 1 ELSE 0 END""",
     "EVENTS": f"count_if(HAPPENS AND ROLE = 'event') OVER ({_SAME})",
     # When the subject entered the state that this interval belongs to.
     "ENTERED": f"min(TSTART) FILTER (WHERE CUTS) OVER ({_SAME}, least(BEFORE, LASTSTATE))",
@@ -83,7 +86,8 @@ _FORMS = {
     # Each stay in a state gives one row for each way out of it.
     "transition": f"""
         SELECT {_SHARED}, {_INTERVAL}, least(BEFORE, LASTSTATE) + 1 AS EVNTNUM, EVNTDESC,
-            CASE WHEN least(BEFORE, LASTSTATE) = 0 THEN {{origin}} ELSE {{event}} || ' ' || least(BEFORE, LASTSTATE) END AS STATEFR,
+            CASE WHEN least(BEFORE, LASTSTATE) = 0 THEN {{origin}}
+                ELSE {{event}} || ' ' || least(BEFORE, LASTSTATE) END AS STATEFR,
             CASE WHEN RECURS THEN WAY || ' ' || (least(BEFORE, LASTSTATE) + 1) ELSE WAY END AS STATETO,
             CASE WHEN HAPPENS AND STATE = WAY THEN 0 ELSE 1 END AS CNSR
         FROM {{dates}}, (VALUES {{ways}}) AS WAYS(WAY, RECURS)
@@ -108,7 +112,7 @@ def add_to(program: Program) -> None:
         if dataset.rows and dataset.row.depths["rows"] < min(map(depth_of, group)):
             continue
         if dataset.rows and dataset.row.depths["rows"] == min(map(depth_of, group)):
-            message = f"{dataset.name} gets its records from Endpoints, so leave Rows blank. The start row chooses the subjects."
+            message = f"{dataset.name} gets its records from Endpoints, whose start row chooses them. Leave Rows blank."
             program.fault(dataset.row, "conflict", "rows", message)
         endpoints = grouped(group, lambda row: row.paramcd).values()
         dates = _dates_table(program, dataset, list(endpoints))

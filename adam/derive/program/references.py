@@ -16,7 +16,7 @@ def check_references(program: Program) -> None:
     spec = program.spec
     for dataset in program.datasets.values():
         _check_dataset(program, dataset)
-    codelists = {row.id.upper(): row.id for row in (*spec.terms, *spec.dictionaries)}
+    codelists = {name.upper(): name for name in [*(t.id for t in spec.terms), *(d.id for d in spec.dictionaries)]}
     for row in (*spec.variables, *spec.value_levels):
         if row.codelist and row.codelist.upper() not in codelists:
             hint = did_you_mean(row.codelist, codelists.values())

@@ -17,8 +17,19 @@ from adam.derive.sql.scope import Groups
 from adam.derive.sql.types import as_text, expect, finite
 from adam.derive.sql.values import BOOLEAN, NUMBER, TEXT, UNKNOWN, WHOLE, Value, computed
 
-SUMS = ("sum", "avg", "mean", "product", "geomean", "stddev", "stddev_samp", "stddev_pop")
-SUMS += ("variance", "var_samp", "var_pop")
+SUMS = (
+    "sum",
+    "avg",
+    "mean",
+    "product",
+    "geomean",
+    "stddev",
+    "stddev_samp",
+    "stddev_pop",
+    "variance",
+    "var_samp",
+    "var_pop",
+)
 PAIRED = ("corr", "covar_samp", "covar_pop", "regr_slope", "regr_intercept", "regr_r2")
 QUANTILES = ("median", "quantile_cont", "quantile_disc")
 TRUTHS = ("bool_and", "bool_or", "count_if")
@@ -167,7 +178,7 @@ def _pick(prepared: Prepared, over: Over) -> Result:
         rank = ", ".join(f"{key.sql}, '{key.direction}'" for key in [*sort, tie_break])
         sql = _close(prepared, over, f"arg_min_null({x.sql}, create_sort_key({rank}))", *present)
         ends.append(Value(sql, x.type))
-    return _one_of(*ends)
+    return _one_of(ends[0], ends[1])
 
 
 def _listed(ctx: Context, prepared: Prepared, over: Over) -> Result:

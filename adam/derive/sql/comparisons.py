@@ -130,7 +130,7 @@ def same_or_both_missing(ctx: Context, node: exp.Binary) -> Value:
 def pattern(ctx: Context, node: Node) -> Value:
     match = node.this if isinstance(node, exp.Escape) else node
     text, shape = (expect(ctx, ctx.value(n), [TEXT], "A pattern match", n) for n in (match.this, match.expression))
-    word = {exp.Like: "LIKE", exp.ILike: "ILIKE"}.get(type(match), "SIMILAR TO")
+    word = {"like": "LIKE", "ilike": "ILIKE"}.get(match.key, "SIMILAR TO")
     escape = f" ESCAPE {ctx.value(node.expression).sql}" if match is not node else ""
     test = computed(f"({text.settled().sql} {word} {shape.sql}{escape})", BOOLEAN)
     return negated(test) if match.args.get("negate") else test

@@ -147,11 +147,10 @@ def _unknown(ctx: Context, name: str, sources: list[Source], others: list[str], 
     hint = f"; did you mean {near[0]}?" if near else did_you_mean(name, known)
     if isinstance(node, exp.Column) and node.this.quoted:
         hint += " Text goes in single quotes."
-    elif any(source.is_open for source in sources):
-        if not near and len(name) <= _LONGEST_SDTM_NAME:
-            message = f"{name} is no variable and no standard SDTM column. With --sdtm it can be checked."
-            ctx.unit.doubts.append(ctx.fault("unchecked-name", message, node))
-            return FAULTY
+    elif any(source.is_open for source in sources) and not near and len(name) <= _LONGEST_SDTM_NAME:
+        message = f"{name} is no variable and no standard SDTM column. With --sdtm it can be checked."
+        ctx.unit.doubts.append(ctx.fault("unchecked-name", message, node))
+        return FAULTY
     ctx.fail("unknown-name", f"{name} is unknown{hint}", node)
 
 

@@ -6,13 +6,14 @@ import logging
 import re
 from collections.abc import Callable
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any, ClassVar
 
 from sqlglot import exp
 from sqlglot.dialects.duckdb import DuckDB
 from sqlglot.errors import ParseError, TokenError
 from sqlglot.parsers.duckdb import DuckDBParser
-from sqlglot.tokens import Token, TokenType
+from sqlglot.tokenizer_core import Token, TokenType
 
 from adam.derive.sql.code import Code, Span
 from adam.errors import Fault
@@ -123,7 +124,7 @@ def _tokens(code: Code) -> list[Token]:
 
 def _refuse_dangling_commas(code: Code, tokens: list[Token]) -> None:
     """sqlglot skips an empty argument, which would shift the others."""
-    for before, token in zip(tokens, tokens[1:], strict=False):
+    for before, token in pairwise(tokens):
         if token.token_type == TokenType.COMMA and before.token_type in {TokenType.COMMA, *_OPENING}:
             raise Unusable(code.fault("syntax", "Something is missing before this comma.", _span(token)))
 

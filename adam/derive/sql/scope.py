@@ -80,7 +80,7 @@ class Scan:
 
     def find(self, name: str) -> Value | None:
         column = self.table.column(name)
-        return column and self.read(column)
+        return self.read(column) if column else None
 
     def read(self, column: Column) -> Value:
         if column.type == MISSING:
@@ -91,7 +91,7 @@ class Scan:
 
     def subject(self) -> Value | None:
         column = self.table.subject()
-        return column and Value(self._use(column.stored), TEXT)
+        return Value(self._use(column.stored), TEXT) if column else None
 
     def row(self) -> Value:
         return Value(self._use(ROW), WHOLE)
