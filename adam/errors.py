@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from adam.findings import Finding
+from adam.findings import Finding, listed
 
 
 class AdamError(Exception):
@@ -45,12 +45,14 @@ class Fault:
     text: str = ""
     span: tuple[int, int] | None = None
     target: str = ""
-    # How many records it is about, where the message lists some of them.
+    # For a derivation that fails on the data: a sample of the records, and how many there are.
+    records: tuple[str, ...] = ()
     count: int = 1
 
     def __str__(self) -> str:
         about = f"{self.target}: " if self.target else ""
-        return "\n".join([f"{self.place} [{self.code}]", f"  {about}{self.message}", *self._marked()])
+        records = (f"  {line}" for line in listed(self.records, self.count))
+        return "\n".join([f"{self.place} [{self.code}]", f"  {about}{self.message}", *self._marked(), *records])
 
     def _marked(self) -> list[str]:
         if not self.text.strip():

@@ -32,9 +32,13 @@ class Finding:
         return ".".join(filter(None, (self.dataset, self.variable)))
 
     def __str__(self) -> str:
-        shown = list(self.records[:3])
-        more = [f"and {self.count - len(shown)} more"] if shown and self.count > len(shown) else []
-        return "\n    ".join([f"{self.target}: {self.message} [{self.rule}]", *shown, *more])
+        return "\n  ".join([f"{self.target}: {self.message} [{self.rule}]", *listed(self.records, self.count)])
+
+
+def listed(records: tuple[str, ...], count: int) -> list[str]:
+    """The first few records, for a terminal."""
+    shown = [record for record in records[:5] if record]
+    return [*shown, f"and {count - len(shown):,} more"] if shown and count > len(shown) else shown
 
 
 def by_importance(findings: Iterable[Finding]) -> list[Finding]:

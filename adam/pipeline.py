@@ -161,8 +161,7 @@ def run_build(request: Request, out: Path | None, *, draft: bool, progress: Prog
 def _as_findings(faults: list[Fault], severity: Severity) -> list[Finding]:
     def finding(fault: Fault) -> Finding:
         dataset, _, variable = fault.target.partition(".")
-        message, *records = (line.strip() for line in fault.message.splitlines())
-        return Finding(fault.code, severity, dataset, variable, fault.count, message, tuple(records))
+        return Finding(fault.code, severity, dataset, variable, fault.count, fault.message, fault.records)
 
     return [finding(fault) for fault in faults]
 

@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -15,3 +17,12 @@ def public():
     if not folder:
         pytest.skip("set ADAM_PUBLIC_FILES to the folder of public CDISC sample files")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """The output folder of `adam demo`."""
+    out = tmp_path_factory.mktemp("demo")
+    run = subprocess.run([sys.executable, "-m", "adam", "demo", "--out", out], capture_output=True, text=True)
+    assert run.returncode == 0, run.stdout + run.stderr
+    return out

@@ -58,6 +58,9 @@ def add_rows(path, rows):
     if path.exists():
         with path.open(encoding="utf-8", newline="") as file:
             rows = [*csv.DictReader(file), *rows]
+    if path.stem == "Variables":
+        # A variable that is given again is mended in its place.
+        rows = list({(row["Dataset"], row["Variable"]): row for row in rows}.values())
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.DictWriter(file, list(dict.fromkeys(name for row in rows for name in row)))
         writer.writeheader()
@@ -67,7 +70,8 @@ def add_rows(path, rows):
 def check_console(code):
     for command, expected in re.findall(r"^\$ (.*)\n((?:[^$].*\n|\n)*)", code, re.M):
         run = subprocess.run([sys.executable, "-m", *shlex.split(command)], capture_output=True, text=True)
-        assert (run.stdout + run.stderr).replace("\\", "/").split() == expected.split()
+        printed = " ".join((run.stdout + run.stderr).replace("\\", "/").split())
+        assert re.fullmatch(re.escape(" ".join(expected.split())).replace(re.escape(" ... "), " .* "), printed), printed
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if _BLOCK.search(text_of(page))], ids=lambda page: page.name)

@@ -10,7 +10,7 @@ from adam.derive.plan.given import GivenTable, lookup_table, source_table
 from adam.derive.plan.model import Link, Plan, Query
 from adam.derive.plugins import Plugin
 from adam.derive.program.model import Program
-from adam.derive.sql.code import Code
+from adam.derive.sql.code import Code, quoted
 from adam.derive.sql.compiler import new_unit
 from adam.derive.sql.context import Context, Method, Unit
 from adam.derive.sql.engine import Engine
@@ -90,7 +90,9 @@ class StudyCatalog:
         return Context(unit, code, Scope([scan], [scan], distinct_rows=True))
 
     def query(self, unit: Unit, sql: str) -> Query:
-        for key in unit.inputs:
+        # available() may have dropped a part that was compiled.
+        inputs = {key: columns for key, columns in unit.inputs.items() if columns and quoted(key) in sql}
+        for key in inputs:
             if (state := self.states.get(key)) and state is not self.planning:
                 state.need_rows(final=True)
-        return Query(sql, {key: columns for key, columns in unit.inputs.items() if columns}, unit.sites)
+        return Query(sql, inputs, unit.sites)

@@ -110,7 +110,7 @@ def label_for(spec: Spec, state: DatasetState, row: rows.Variable, column: Colum
 def _variable(spec: Spec, state: DatasetState, row: rows.Variable, column: Column, doubts: list[Fault]) -> VariablePlan:
     allowed, _ = allowed_types(spec, row, state.rule.row)
     type_ = column.type
-    if type_ == MISSING or (type_ == UNKNOWN and len(allowed) == 1):
+    if type_ == MISSING or (type_ == UNKNOWN and (row.data_type or len(allowed) == 1)):
         type_ = next(iter(allowed), TEXT)
     label = label_for(spec, state, row, column)
     if not row.label and len(label.encode()) > MAX_LABEL:

@@ -14,7 +14,7 @@ from adam.derive.sql.code import Code, compose, enclosed, join, literal, quoted
 from adam.derive.sql.context import Unit
 from adam.derive.sql.parse import Unusable, parse
 from adam.derive.sql.scope import Scan
-from adam.derive.sql.values import MISSING, UNKNOWN, Column
+from adam.derive.sql.values import FAULTY, MISSING, UNKNOWN, Column
 from adam.errors import Fault
 from adam.hints import did_you_mean
 
@@ -24,9 +24,16 @@ _OVERLAP = "Two conditions for this variable hold for one record. Make them excl
 def plan_variable(catalog: StudyCatalog, state: DatasetState, name: str) -> Unit:
     state.need_rows(final=False)
     rule = state.rule.variables[name]
-    code = _with_branches(rule, rule.code or _same_name(catalog, state, rule))
+    own = rule.code or _same_name(catalog, state, rule)
+    code = _with_branches(rule, own or compose(rule.row.place, "NULL"))
     ctx = catalog.on_records(state, code, name)
-    value, unit = ctx.cell(code), ctx.unit
+    value, unit = ctx.cell(code) if own or rule.branches else FAULTY, ctx.unit
+    if own is None:
+        message = f"There is no Derivation, and {name} is no standard SDTM column. With --sdtm it can be checked."
+        unit.doubts.append(rule.row.fault("unchecked-name", "derivation", message))
+    elif rule.row.method and not rule.code and not rule.branches and value.column:
+        message = f"The method has no SQL, so {name} is copied unchanged. Give a Derivation if that is not meant."
+        unit.doubts.append(rule.row.fault("method-not-run", "method", message))
     if rule.row.optional and (absent := [fault for fault in unit.faults if fault.code in ABSENT]):
         leave_out(catalog, state, name, absent[0])
         unit.faults.clear()
@@ -60,8 +67,8 @@ def leave_out(catalog: StudyCatalog, state: DatasetState, name: str, why: Fault)
     catalog.plan.left_out.append(Fault("left-out", message, why.place, target=f"{state.rule.name}.{name}"))
 
 
-def _same_name(catalog: StudyCatalog, state: DatasetState, rule: VariableRule) -> Code:
-    """What a blank derivation means."""
+def _same_name(catalog: StudyCatalog, state: DatasetState, rule: VariableRule) -> Code | None:
+    """What a blank derivation means, or None if only the data could say."""
     name, place = rule.row.variable, rule.row.at("derivation")
     adsl = catalog.datasets.get("ADSL")
     in_adsl = adsl is not None and adsl is not state and name in adsl.rule.variables
@@ -77,8 +84,7 @@ def _same_name(catalog: StudyCatalog, state: DatasetState, rule: VariableRule) -
     if rule.branches or any(name in step.sets or step.method == "query" for step in state.rule.steps):
         return compose(place, "NULL")
     if state.open_tables and not rule.row.method:
-        # It may be a supplemental qualifier.
-        return compose(place, name)
+        return None
     hint = did_you_mean(name, [*state.source_names(), *(adsl.rule.variables if adsl and adsl is not state else ())])
     message = f"There is no Derivation, and neither the source rows nor ADSL have {name}{hint}"
     raise Unusable(Fault("unknown-name", message, place))

@@ -14,14 +14,12 @@ from adam.derive.run.store import SeveralRecords, Store, dependencies
 from adam.derive.sql.engine import Engine, EngineError
 from adam.derive.sql.scope import ROW
 from adam.errors import DerivationError, Fault
-from adam.findings import Finding
+from adam.findings import SAMPLE_SIZE, Finding
 from adam.formats.metadata import described, described_schema
 from adam.sources import Sources
 
 # Told what is being worked on, how much is done, and of how much.
 Progress = Callable[[str, int, int], None]
-
-_NAMED_IN_MESSAGE = 5
 
 
 def run_plan(
@@ -49,14 +47,9 @@ def _attempt(operation: Operation, store: Store, engine: Engine, findings: list[
     except EngineError as error:
         return [Fault("failed", f"This cannot be worked out. {error}", operation.place)]
     except SeveralRecords as error:
-        subjects = _listed([f"USUBJID {subject}" for subject in error.subjects], len(error.subjects))
-        return [
-            Fault(
-                "several-rows",
-                f"One value is wanted, but {error.table} has several records.{subjects}",
-                operation.place,
-            )
-        ]
+        message = f"One value is wanted, but {error.table} has several records for a subject."
+        records = tuple(f"USUBJID {subject}" for subject in error.subjects[:SAMPLE_SIZE])
+        return [Fault("several-rows", message, operation.place, records=records, count=len(error.subjects))]
 
 
 def _execute(operation: Operation, store: Store, engine: Engine, findings: list[Finding]) -> list[Fault]:
@@ -75,7 +68,7 @@ def _execute(operation: Operation, store: Store, engine: Engine, findings: list[
     for site, count, records in describe_cases(query.sites, answer.cases):
         fault = site.fault
         if site.fatal:
-            faults.append(replace(fault, message=fault.message + _listed(records, count), count=count))
+            faults.append(replace(fault, records=tuple(records), count=count))
         else:
             findings.append(Finding(fault.code, "warning", dataset, variable, count, fault.message, tuple(records)))
     if isinstance(operation, Derive):
@@ -90,11 +83,6 @@ def _execute(operation: Operation, store: Store, engine: Engine, findings: list[
     else:
         store.start(operation.table, answer.table)
     return faults
-
-
-def _listed(records: list[str], count: int) -> str:
-    lines = records[:_NAMED_IN_MESSAGE] + [f"and {count - _NAMED_IN_MESSAGE} more"] * (count > _NAMED_IN_MESSAGE)
-    return "".join(f"\n    {line}" for line in lines if line)
 
 
 def _dataset(dataset: DatasetPlan, store: Store) -> pa.Table:
