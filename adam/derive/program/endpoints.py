@@ -8,15 +8,22 @@ from __future__ import annotations
 
 import re
 
+from adam.derive.plan.given import SEQUENCE
 from adam.derive.program.model import DatasetRule, Program, depth_of, grouped, stated_once
-from adam.derive.sql.code import Code, compose, join, literal
+from adam.derive.sql.code import Code, compose, join, literal, quoted
 from adam.spec import rows
 from adam.spec.rows import EndpointRow
 
 _DAYS = {"days": 1, "weeks": 7, "months": 30.4375, "years": 365.25}
 _EVENTS = "ROLE IN ('event', 'fatal')"
+_SUBJECT_LEVEL = ("ADSL", "DM")
 _SAME = "PARTITION BY PARAMCD"
-_STATED_ORDER = "PRIORITY, SHEETROW, SRCSEQ"
+_STATED_ORDER = "PRIORITY, SHEETROW, SEQNO"
+_OF_THE_LIMIT = f"CASE WHEN CLOSES AND ROLE <> 'stop' THEN single({{}}) FILTER (WHERE CUTSOFF) OVER ({_SAME}) END"
+# A date that is one column, perhaps as the first argument of one function: the table, if given, and the column.
+_ONE_COLUMN = re.compile(
+    r"(?i)(?:(?!least|greatest|coalesce|if|make_)\w+\(\s*)?(?:(\w+)\.)?([a-z]\w*)\s*(?:,[^()]*)?\)?"
+)
 
 _DATE_RULES = {
     "STARTDT": f"single(ADT) FILTER (WHERE ROLE = 'start') OVER ({_SAME})",
@@ -25,6 +32,9 @@ _DATE_RULES = {
         CASE WHEN ADT IS NULL AND EXPECTED AND (ROLE = 'start' OR STARTDT IS NOT NULL)
             THEN warning('A record that an endpoint draws on has no date, and was left out.',
                 concat_ws(' ', PARAMCD, ROLE, SRCDOM, SRCSEQ))
+            WHEN ROLE = 'fatal' AND ADT < STARTDT
+            THEN warning('A fatal event is before the start, and was left out.',
+                concat_ws(' ', PARAMCD, SRCDOM, SRCSEQ))
             ELSE ADT >= STARTDT AND NOT ADT > LIMITDT END""",
     "ENDS": f"""is_first() FILTER (WHERE USABLE AND ROLE IN ('fatal', 'competing'))
         OVER ({_SAME} ORDER BY ADT, ROLE DESC, {_STATED_ORDER})""",
@@ -32,17 +42,22 @@ _DATE_RULES = {
     # What happened to the subject, as against what only bounds the follow-up.
     "HAPPENS": "ENDS OR (USABLE AND ROLE = 'event' AND NOT ADT > ENDDT)",
     "FOLLOWED": f"max(ADT) FILTER (WHERE ROLE IN ('censor', 'event', 'fatal', 'competing')) OVER ({_SAME})",
-    "HASCENSOR": f"bool_or(ROLE = 'censor' AND ADT IS NOT NULL) OVER ({_SAME})",
     # The date that censors: the latest known, where a stop counts if the subject was followed that far.
     "CLOSES": f"""ENDDT IS NULL AND is_first()
         FILTER (WHERE (ROLE = 'start' AND ADT IS NOT NULL) OR (USABLE AND (ROLE IN ('censor', 'event')
             OR (ROLE = 'stop' AND (FOLLOWED >= ADT OR NOT HASCENSOR)))))
         OVER ({_SAME} ORDER BY ADT DESC, ROLE = 'start', ROLE = 'event', {_STATED_ORDER})""",
+    # A limit that cuts some of the follow-up off is the reason for censoring, though another row gives the date.
+    "CUTSOFF": f"""is_first() FILTER (WHERE ROLE = 'limit' AND ADT = LIMITDT AND FOLLOWED > ADT)
+        OVER ({_SAME} ORDER BY {_STATED_ORDER})""",
+    "EVNTDESC": f"coalesce({_OF_THE_LIMIT.format('EVNTDESC')}, EVNTDESC)",
     "CNSR": f"""
         CASE WHEN {_EVENTS} THEN 0 WHEN ROLE = 'competing' THEN coalesce(CNSR, 2)
-            WHEN ROLE = 'start' AND CLOSES THEN coalesce(
-                warning('A subject has no event and no date to censor at, and is censored at the start.', PARAMCD), 1)
-            ELSE coalesce(CNSR, 1) END""",
+            ELSE coalesce(
+                CASE WHEN ROLE = 'start' AND CLOSES THEN
+                    warning('A subject has no event and no date to censor at, and is censored at the start.', PARAMCD)
+                END,
+                {_OF_THE_LIMIT.format("CNSR")}, CNSR, 1) END""",
     "DAY": "ADT - STARTDT + FIRSTDAY",
     "ISFIRST": f"""is_first() FILTER (WHERE HAPPENS) OVER ({_SAME} ORDER BY ADT, ROLE = 'competing', {_STATED_ORDER})
         OR (CLOSES AND NOT bool_or(HAPPENS) OVER ({_SAME}))""",
@@ -139,38 +154,65 @@ def _state(row: EndpointRow) -> str:
     return row.state or {"start": "Start", "event": "Event"}.get(row.role, row.evntdesc or row.role.title())
 
 
+def _sequence(program: Program, row: EndpointRow) -> Code:
+    if row.sequence:
+        # Beside a number, a column of text is a fault of this cell and not of the first row that it meets.
+        return compose(row.place, "coalesce({name}, CAST(NULL AS DOUBLE))", name=program.fragment(row, "sequence"))
+    if row.source in _SUBJECT_LEVEL:
+        return compose(row.place, "NULL")
+    names = ["ASEQ", f"{row.source[2:4] if row.source.startswith('AD') else row.source}SEQ"]
+    if row.source in program.datasets and program.datasets[row.source].row.is_work:
+        names.append(SEQUENCE)
+    return compose(row.place, "coalesce({names})", names=", ".join(f"available({quoted(name)})" for name in names))
+
+
+def _traced(program: Program, row: EndpointRow) -> tuple[str, str | None]:
+    """The table and the column that the date is read from, as far as one can be named."""
+    named = _ONE_COLUMN.fullmatch(row.date)
+    if not named or named[2].upper() in program.spec.study.constants:
+        return row.source, None
+    return (named[1] or row.source).upper(), named[2].upper()
+
+
+def _expected(row: EndpointRow, table: str, column: str | None) -> str:
+    """Whether a missing date is a gap in the data. A blank date of death in ADSL only means that nothing happened."""
+    if row.role == "censor":
+        return "false"
+    chosen = bool(row.where) and row.role in ("event", "fatal", "competing")
+    if row.role == "start" or chosen or row.source not in _SUBJECT_LEVEL:
+        return "true"
+    return f"available({quoted(table)}.{quoted(column)}) IS NOT NULL" if column else "false"
+
+
 def _dates(program: Program, row: EndpointRow, number: int, endpoint: list[EndpointRow]) -> Code:
-    source = row.source
-    domain = source[2:] if source in program.datasets else source
-    sequence = f"coalesce(available(ASEQ), available({domain}SEQ))" if domain not in ("SL", "DM") else "NULL"
-    named = re.fullmatch(r"(?:\w+\(\s*)?(?:(\w+)\.)?(\w+)\s*(?:[,)][^(]*)?", row.date)
-    variable = named[2].upper() if named and not re.match(r"(?i)least|greatest|coalesce", row.date) else None
-    form = stated_once(program, endpoint, "form").form
+    table, column = _traced(program, row)
+    form, sequence = stated_once(program, endpoint, "form").form, _sequence(program, row)
     return compose(
         row.place,
-        "SELECT USUBJID, {paramcd} AS PARAMCD, {role} AS ROLE, CAST({date} AS DATE) AS ADT, {expected} AS EXPECTED,"
+        "SELECT {distinct} USUBJID, {paramcd} AS PARAMCD, {role} AS ROLE,"
+        " CAST(coalesce({date}, CAST(NULL AS DATE)) AS DATE) AS ADT, {expected} AS EXPECTED,"
         " {priority} AS PRIORITY, {number} AS SHEETROW, {cnsr} AS CNSR, {description} AS EVNTDESC, {state} AS STATE,"
-        " {domain} AS SRCDOM, {variable} AS SRCVAR, {sequence} AS SRCSEQ, {first_day} AS FIRSTDAY,"
-        " {last_state} AS LASTSTATE FROM {source} WHERE {where}",
+        " {domain} AS SRCDOM, {variable} AS SRCVAR, {traced} AS SRCSEQ, {sequence} AS SEQNO,"
+        " {first_day} AS FIRSTDAY, {last_state} AS LASTSTATE, {has_censor} AS HASCENSOR FROM {source} WHERE {where}",
+        # Records that agree in all of this are no tie, unless each one counts.
+        distinct="" if row.role == "event" and form != "first" else "DISTINCT",
         paramcd=literal(row.paramcd),
         role=literal(row.role),
         date=program.fragment(row, "date"),
-        # A blank date of death in ADSL means that nothing happened; a record that was chosen should have one.
-        expected=str(
-            row.role == "start"
-            or (row.role in ("event", "fatal", "competing") and (bool(row.where) or domain not in ("SL", "DM")))
-        ),
+        expected=_expected(row, table, column),
         priority=program.fragment(row, "priority", "NULL"),
         number=str(number),
         cnsr=literal(row.cnsr),
         description=literal(row.evntdesc or ("No follow-up" if row.role == "start" else None)),
         state=literal(_state(row)),
-        domain=literal(named[1].upper() if named and named[1] else source),
-        variable=literal(variable),
-        sequence=Code.typed(row.sequence, row.at("sequence")) if row.sequence else sequence,
+        domain=literal(table),
+        variable=literal(column),
+        traced=sequence if table == row.source else "NULL",
+        sequence=sequence,
         first_day=stated_once(program, endpoint, "first_day").first_day,
         last_state=literal(stated_once(program, endpoint, "count").count if form == "transition" else None),
-        source=Code.typed(source, row.at("source")),
+        has_censor=str(any(other.role == "censor" for other in endpoint)),
+        source=Code.typed(row.source, row.at("source")),
         where=program.fragment(row, "where"),
     )
 
@@ -212,10 +254,16 @@ def _check(program: Program, endpoint: list[EndpointRow], param: str, form: str,
         program.fault(first, "missing-value", "param", f"{first.paramcd} needs its PARAM, on any of its rows.")
     if form == "kth" and not count:
         program.fault(first, "missing-value", "count", "The form kth needs the Count of events.")
-    if form == "transition" and len({_state(row) for row in endpoint if row.role == "event"}) > 1:
+    if form == "first" and count:
+        message = "The form first has no Count. Give the Form: kth, counting or transition."
+        program.fault(stated_once(program, endpoint, "count"), "conflict", "count", message)
+    recurring = {_state(row) for row in endpoint if row.role == "event"}
+    if form == "transition" and len(recurring) > 1:
         program.fault(first, "conflict", "state", "The event rows of a transition endpoint share one State.")
     for row in endpoint:
         if row.role == "split" and form != "counting":
             program.fault(row, "conflict", "role", "Only the form counting can be split.")
+        if form == "transition" and row.role in ("fatal", "competing") and _state(row) in recurring:
+            program.fault(row, "conflict", "state", "This State is never left, so it cannot be that of the event rows.")
         if row.cnsr and row.role in ("event", "fatal"):
             program.fault(row, "conflict", "cnsr", "An event's CNSR is 0. Leave it blank.")
