@@ -12,10 +12,11 @@ from adam.derive.plan.model import DONORS, Append
 from adam.derive.plan.rows import whole_query
 from adam.derive.program.fill import BASELINE_VISIT
 from adam.derive.program.model import StepRule
+from adam.derive.program.windows import LOOKED_UP
 from adam.derive.sql.aggregates import has_aggregate
 from adam.derive.sql.code import Code, compose, quoted
 from adam.derive.sql.compiler import new_unit
-from adam.derive.sql.context import Context, Unit
+from adam.derive.sql.context import Argument, Context, Unit
 from adam.derive.sql.ordering import key
 from adam.derive.sql.parse import Unusable, parse
 from adam.derive.sql.scope import Derived, Groups, Scope
@@ -23,6 +24,7 @@ from adam.derive.sql.selects import add_key, group, over
 from adam.derive.sql.values import MISSING, TEXT, UNKNOWN, Value, in_words
 from adam.errors import Fault
 from adam.hints import did_you_mean
+from adam.spec.rows import Window
 
 
 def plan_step(catalog: StudyCatalog, state: DatasetState, number: int) -> Unit:
@@ -39,6 +41,7 @@ def plan_step(catalog: StudyCatalog, state: DatasetState, number: int) -> Unit:
         name: _set(replace(ctx, code=step.query or ctx.code), state, name, value) for name, value in given.items()
     }
     values |= {name: _set(replace(ctx, code=code), state, name, ctx.cell(code)) for name, code in step.sets.items()}
+    values |= _looked_up(ctx, state, step)
     columns = {name: ctx.column(value).sql for name, value in values.items() if value.type != MISSING}
     if step.method == "compute":
         ctx.keep(
@@ -56,7 +59,7 @@ def plan_step(catalog: StudyCatalog, state: DatasetState, number: int) -> Unit:
         if (column := state.variables.get(name)) and column.type == MISSING:
             state.variables[name] = replace(column, type=value.type)
     if step.method != "query":
-        ctx.unit.doubts += _stale(state, step)
+        ctx.unit.doubts += _stale(state, step, set(values))
     return ctx.unit
 
 
@@ -69,7 +72,7 @@ def _from_donors(catalog: StudyCatalog, state: DatasetState, step: StepRule) -> 
         ctx.scope.joins += [",", planned]
         # Each planned visit has its own copy of the records, and no window may count the others.
         keys = [output.value for output in planned.relation.outputs]
-        ctx = replace(ctx, partition=(keys[0].sql,))
+        ctx = replace(ctx, partition=tuple(value.sql for value in keys))
         ctx.scope.merged[BASELINE_VISIT] = ctx.column(ctx.cell(step.baseline_visit))
     keys += [ctx.column(ctx.cell(code).settled()) for code in step.by]
     if step.method == "copy":
@@ -85,6 +88,21 @@ def _from_donors(catalog: StudyCatalog, state: DatasetState, step: StepRule) -> 
     donors = grouped.scope.aggregates.setdefault(f"list({row})", ctx.unit.new_name())
     grouped.keep(f"{donors} IS NOT NULL")
     return grouped, donors
+
+
+def _looked_up(ctx: Context, state: DatasetState, step: StepRule) -> dict[str, Value]:
+    """What Windows gives the visit that the step sets, where the donor already has another visit's values."""
+    if "AVISIT" not in step.sets:
+        return {}
+    found = {}
+    known = {name: Argument(parse(code), replace(ctx, code=code)) for name, code in step.sets.items()}
+    for name in LOOKED_UP:
+        code = state.rule.variables[name].code if state.variables.get(name) else None
+        if code and code.pieces[0].place.sheet == Window.SHEET and name not in step.sets:
+            inner = replace(ctx, code=code, arguments=dict(known))
+            found[name] = _set(inner, state, name, inner.cell(code))
+            known[name] = Argument(parse(code), inner)
+    return found
 
 
 def _aggregates(ctx: Context, code: Code) -> bool:
@@ -126,14 +144,13 @@ def _set(ctx: Context, state: DatasetState, name: str, value: Value) -> Value:
     return value if column else Value("NULL", MISSING)
 
 
-def _stale(state: DatasetState, step: StepRule) -> list[Fault]:
+def _stale(state: DatasetState, step: StepRule, changed: set[str]) -> list[Fault]:
     """Variables that the new records inherit, although the value that they were derived from is replaced."""
-    changed = {"AVAL", "AVALC"} & set(step.sets)
     stale: list[str] = []
     for name, column in state.variables.items():
-        inherited = column and name not in step.sets and not re.fullmatch(step.blanks, name)
+        inherited = column and name not in changed and not re.fullmatch(step.blanks, name)
         # A window's result, such as BASE, holds for the whole parameter.
-        of_parameter = name in state.windowed and "PARAMCD" not in step.sets
+        of_parameter = name in state.windowed and not {"PARAMCD", "BASETYPE", "ABLFL"} & changed
         if inherited and not of_parameter and state.reads.get(name, set()) & {*changed, *stale}:
             stale.append(name)
     message = "It is derived before this step, so the new records inherit it although they get a new value. Set it too."

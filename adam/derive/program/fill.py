@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from adam.derive.program.model import DatasetRule, Program, StepRule
 from adam.derive.program.windows import can_match
 from adam.derive.sql.code import Code, compose, join, literal
 from adam.derive.sql.parse import split
+from adam.errors import Place
 from adam.hints import did_you_mean
 from adam.spec.cells import NUMBER
 from adam.spec.rows import Step
@@ -35,29 +36,30 @@ def add_fill(program: Program, dataset: DatasetRule, row: Step, step: StepRule) 
         program.fault(row, "missing-value", "method", "The method fill needs the variables AVISITN, and AVAL or AVALC.")
     if has("AVISIT") and "AVISIT" not in step.sets and not all(visit.name for visit in visits):
         program.fault(row, "missing-value", "visits", "Name each visit, as in 4 = Week 4, or list it in Windows.")
-    listed = {visit.number: visit for visit in reversed(visits)}.values()
+
+    def read(*names: str) -> list[str]:
+        """Those of these variables that the dataset lists. The study's data may not give an optional one."""
+        return [f"available({n})" if dataset.variables[n].row.optional else n for n in names if has(n)]
+
+    listed = {(visit.number, visit.target): visit for visit in reversed(visits)}.values()
     values = ", ".join(f"({literal(v.number)}, {literal(v.name)}, {literal(v.target)})" for v in listed)
     step.visits = compose(place, "FROM (VALUES {v}) AS V(AVISITN, AVISIT, AWTARGET)", v=values or "(NULL, NULL, NULL)")
-    step.by = step.by or [compose(place, name) for name in ("PARAMCD", "BASETYPE", "ATPT") if has(name)]
+    step.by = step.by or [compose(place, name) for name in read("PARAMCD", "BASETYPE", "ATPT")]
     step.grouped, step.carried = bool({"AVAL", "AVALC"} & set(step.sets)), True
     step.blanks = _OF_AN_OBSERVATION if step.grouped else ""
     own = {"AVISITN": "planned.AVISITN", "AVISIT": "planned.AVISIT"} | ({} if step.grouped else {"DTYPE": "'LOCF'"})
     step.sets = {name: compose(place, sql) for name, sql in own.items() if has(name)} | step.sets
 
     by = join(place, ", ", [*map(program.checked, step.by), compose(place, "planned.AVISITN")])
-    order = (
-        split(cell)
-        if (cell := program.sql(row, "order_by"))
-        else [compose(place, n) for n in ("ADT", "ADTM") if has(n)]
-    )
-    baseline = "max(AVISITN) FILTER (WHERE ABLFL = 'Y') OVER (PARTITION BY {by})" if has("ABLFL") else "NULL"
-    step.baseline_visit = compose(place, baseline, by=by)
-    valued = " OR ".join(f"{name} IS NOT NULL" for name in ("AVAL", "AVALC") if has(name)) or "false"
+    order = split(cell) if (cell := program.sql(row, "order_by")) else [compose(place, n) for n in read("ADT", "ADTM")]
+    baseline = "max(AVISITN) FILTER (WHERE {flag} = 'Y') OVER (PARTITION BY {by})" if has("ABLFL") else "NULL"
+    step.baseline_visit = compose(place, baseline, by=by, flag="".join(read("ABLFL")))
+    valued = " OR ".join(f"{name} IS NOT NULL" for name in read("AVAL", "AVALC")) or "false"
     tests = [
         f"NOT bool_or(({valued}) AND AVISITN = planned.AVISITN) OVER (PARTITION BY {{by}})",
         f'NOT planned.AVISITN <= "{BASELINE_VISIT}"',
     ]
-    if any(visit.scheduled for visit in visits):
+    if any(visit.scheduled for visit in visits) or len(listed) > len({visit.number for visit in visits}):
         tests.append("bool_or({scheduled}) OVER (PARTITION BY {by})")
     if not step.grouped:
         after = (
@@ -65,16 +67,26 @@ def add_fill(program: Program, dataset: DatasetRule, row: Step, step: StepRule) 
         )
         donors = f"({valued}) AND AVISITN < planned.AVISITN AND {after}"
         tests.append(f"is_last() FILTER (WHERE {donors}) OVER (PARTITION BY {{by}} ORDER BY {{order}})")
-    scheduled = [
-        compose(place, "planned.AVISITN = {n} AND {where}", n=literal(v.number), where=v.scheduled or "true")
-        for v in visits
-    ]
+    scheduled = [_is_planned(place, visit, visits[:index]) for index, visit in enumerate(visits)]
     step.gaps = compose(
         row.at("order_by"),
         " AND ".join(tests),
         by=by,
         scheduled=join(place, " OR ", scheduled),
         order=join(place, ", ", [compose(place, "AVISITN"), *order]),
+    )
+
+
+def _is_planned(place: Place, visit: _Visit, earlier: list[_Visit]) -> Code:
+    """Where Windows gives one visit several targets, a record has that of the first row whose Where it meets."""
+    rivals = [other for other in earlier if other.number == visit.number and other.target != visit.target]
+    return compose(
+        place,
+        "planned.AVISITN = {number} AND planned.AWTARGET {target} AND {where} AND NOT ({rivals})",
+        number=literal(visit.number),
+        target="IS NULL" if visit.target is None else f"= {literal(visit.target)}",
+        where=visit.scheduled or "true",
+        rivals=join(place, " OR ", [v.scheduled or compose(place, "true") for v in rivals]) if rivals else "false",
     )
 
 
@@ -97,9 +109,8 @@ def _planned(program: Program, dataset: DatasetRule, row: Step) -> list[_Visit]:
     for item in row.visits:
         number, _, name = (part.strip() for part in item.partition("="))
         if NUMBER.fullmatch(number):
-            planned += [v for v in known if v.number == float(number) and not name] or [
-                _Visit(float(number), name or None)
-            ]
+            same = [visit for visit in known if visit.number == float(number)] or [_Visit(float(number))]
+            planned += [replace(visit, name=name or visit.name) for visit in same]
         elif named := [visit for visit in known if (visit.name or "").upper() == item.upper()]:
             planned += named
         else:

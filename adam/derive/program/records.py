@@ -43,6 +43,17 @@ def add_to(program: Program) -> None:
         elif step.carried:
             step.blanks += "|ABLFL|ABLFN"
         dataset.steps.append(step)
+    for dataset in program.datasets.values():
+        _no_carried_baseline(dataset)
+
+
+def _no_carried_baseline(dataset: DatasetRule) -> None:
+    """A flag that is derived after the copy would find the baseline's source columns on it, and flag both."""
+    copies = [step for step in dataset.steps if step.method == "copy" and step.carried]
+    if copies and (flag := dataset.variables.get("ABLFL")) and (flag.code or flag.branches or not flag.row.optional):
+        place = copies[0].place
+        flag.branches = [(compose(place, "({w} AND NOT is_carried())", w=w), code) for w, code in flag.branches]
+        flag.branches.append((compose(place, "is_carried()"), compose(place, "NULL")))
 
 
 def _assignments(program: Program, dataset: DatasetRule, cell: Code | None) -> dict[str, Code]:
@@ -78,14 +89,20 @@ def _query(program: Program, dataset: DatasetRule, row: Step, step: StepRule) ->
     step.sets = _assignments(program, dataset, cells.get("set"))
 
 
-def _compute(program: Program, row: Step, step: StepRule) -> None:
-    if "PARAMCD" not in step.sets or not {"AVAL", "AVALC"} & set(step.sets):
-        program.fault(row, "missing-value", "set", "The method compute sets PARAMCD, and AVAL or AVALC.")
+def parameters_named(*cells: Code | None) -> list[str]:
+    """The codes that these cells give to param()."""
     codes: list[str] = []
-    for code in [*step.sets.values(), *filter(None, [step.when])]:
+    for code in filter(None, cells):
         with suppress(Unusable):
             calls = (call for call in parse(code).find_all(exp.Anonymous) if call.name.lower() == "param")
             codes += [call.expressions[0].name for call in calls if call.expressions and call.expressions[0].is_string]
+    return codes
+
+
+def _compute(program: Program, row: Step, step: StepRule) -> None:
+    if "PARAMCD" not in step.sets or not {"AVAL", "AVALC"} & set(step.sets):
+        program.fault(row, "missing-value", "set", "The method compute sets PARAMCD, and AVAL or AVALC.")
+    codes = parameters_named(*step.sets.values(), step.when)
     step.grouped = bool(step.by or codes)
     if codes and not row.where:
         # The group is the parameters that are used, so that what they share is inherited.

@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable
+from functools import partial
 from itertools import combinations
 
 from adam.derive.program.model import Program, grouped, stated_once
 from adam.derive.sql.code import Code, compose, join, literal
 from adam.spec.rows import Window
+
+# The variables that follow from AVISIT, each after those that it reads.
+LOOKED_UP = ("AVISITN", "AWRANGE", "AWTARGET", "AWTDIFF", "AWLO", "AWHI", "AWU")
 
 
 def add_to(program: Program) -> None:
@@ -27,15 +32,16 @@ def add_to(program: Program) -> None:
         if any(row.awtarget is not None for row in group):
             program.derive(dataset, "AWTARGET", first, _by_visit(program, group, lambda row: row.awtarget))
             # There is no day 0, so day -1 is one day from day 1.
-            distance = "abs({day} - AWTARGET)" + " - CASE WHEN {day} * AWTARGET < 0 THEN 1 ELSE 0 END" * (
-                day.text == "(ADY)"
-            )
+            distance = "abs({day} - AWTARGET)"
+            if re.fullmatch(r"(?i)\(([\w.]+DY|study_day\(.*\))\)", day.text):
+                distance += " - CASE WHEN {day} * AWTARGET < 0 THEN 1 ELSE 0 END"
             program.derive(dataset, "AWTDIFF", first, compose(first.place, distance, day=day))
         if ranged:
             program.derive(dataset, "AWLO", first, _by_visit(program, group, lambda row: row.awlo))
             program.derive(dataset, "AWHI", first, _by_visit(program, group, lambda row: row.awhi))
         if "AWTARGET" in dataset.variables or ranged:
-            program.derive(dataset, "AWU", first, _by_visit(program, group, _unit))
+            unit = partial(_unit, stated_once(program, group, "awu").awu)
+            program.derive(dataset, "AWU", first, _by_visit(program, group, unit))
 
 
 def can_match(row: Window) -> bool:
@@ -47,8 +53,8 @@ def _has_range(row: Window) -> bool:
     return row.awlo is not None or row.awhi is not None
 
 
-def _unit(row: Window) -> str | None:
-    return row.awu if _has_range(row) or row.awtarget is not None else None
+def _unit(unit: str, row: Window) -> str | None:
+    return unit if _has_range(row) or row.awtarget is not None else None
 
 
 def _range_text(row: Window) -> str | None:
@@ -75,12 +81,14 @@ def _case(first: Window, branches: list[tuple[Code, str]]) -> Code:
 
 def _by_visit(program: Program, group: list[Window], value_of: Callable[[Window], str | float | None]) -> Code:
     """Looked up from AVISIT, so that a record that was given its visit by a step gets the visit's values."""
-    branches = []
+    branches, day = [], program.fragment(next((row for row in group if row.day), group[0]), "day", "ADY")
     for visit, same in grouped(group, lambda row: row.avisit).items():
         varies = len(set(map(value_of, same))) > 1
-        for row in same if varies else same[:1]:
-            test = "AVISIT = {visit}" + " AND {where}" * varies
-            code = compose(row.place, test, visit=literal(visit), where=program.fragment(row, "where"))
+        # Of a visit's several rows, the one that the record matched; else the first whose Where it meets.
+        tests = [(row, _matches(program, row, day)) for row in same if can_match(row)]
+        tests += [(row, program.fragment(row, "where")) for row in same]
+        for row, test in tests if varies else tests[:1]:
+            code = compose(row.place, "AVISIT = {visit}" + " AND {test}" * varies, visit=literal(visit), test=test)
             branches.append((code, literal(value_of(row))))
     return _case(group[0], branches)
 
@@ -101,4 +109,5 @@ def _check(program: Program, group: list[Window]) -> None:
         overlap = max(reach(earlier)[0], reach(row)[0]) <= min(reach(earlier)[1], reach(row)[1])
         if same_records and overlap and can_match(earlier) and can_match(row) and earlier.avisit != row.avisit:
             message = f"This window overlaps {earlier.avisit} in row {earlier.place.row}."
-            program.fault(row, "conflict", "avisit", message)
+            column = next(column for column in ("awlo", "awhi", "visit", "where") if column in row.cells)
+            program.fault(row, "conflict", column, message)

@@ -80,7 +80,8 @@ class Store:
         addition = _Addition(whole(rows[DONORS]), step.blanks)
         given = {name: whole(rows[name]) for name in rows.column_names if name != DONORS}
         given[ADDED_BY] = pa.repeat(step.method, count)
-        if step.carried or step.method == "copy":
+        # Otherwise a record is carried if its donors are: a second BASETYPE does not make a filled visit observed.
+        if step.carried or "ABLFL" in given:
             given[CARRIED] = pa.repeat(step.carried, count)
         table.columns.setdefault(ADDED_BY, pa.nulls(table.size, pa.string()))
         table.columns.setdefault(CARRIED, pa.nulls(table.size, pa.bool_()))
