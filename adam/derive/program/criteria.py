@@ -35,10 +35,8 @@ def add_to(program: Program) -> None:
 
 def _flag(program: Program, row: Criterion) -> Code:
     condition = program.fragment(row, "condition")
-    if row.values == "Y":
-        return compose(row.place, "flag({condition})", condition=condition)
-    if row.evaluable:
-        template = "CASE WHEN {evaluable} THEN yn({condition}) END"
+    if row.evaluable or row.values == "Y":
+        template = f"CASE WHEN {{evaluable}} THEN {'flag' if row.values == 'Y' else 'yn'}({{condition}}) END"
         return compose(row.place, template, evaluable=program.fragment(row, "evaluable"), condition=condition)
     # "Not met" is a statement too, and cannot be made of a value that is missing.
     present = [f"available({name}) IS NOT NULL" for name in _needed(parse(condition))]

@@ -24,5 +24,9 @@ def add_to(program: Program) -> None:
         rule = program.inputs[source] = DatasetRule(dataset, query, is_input=True)
         for column, changes in grouped([r for r in group if r.column and r.derivation], lambda r: r.column).items():
             variable = program.add_variable(rule, column, changes[0].place)
+            if len(changes) == 1 and not changes[0].where:
+                # Nothing is left of the old column, so its type need not be kept.
+                variable.code = program.fragment(changes[0], "derivation")
+                continue
             variable.branches = [(program.fragment(r, "where"), program.fragment(r, "derivation")) for r in changes]
             variable.code = compose(changes[0].place, "available({column})", column=quoted(column))

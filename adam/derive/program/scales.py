@@ -5,6 +5,7 @@ from __future__ import annotations
 from graphlib import CycleError, TopologicalSorter
 
 from adam.derive.program.model import DatasetRule, Program, StepRule, grouped, stated_once
+from adam.derive.program.records import parameters_named
 from adam.derive.sql.code import Code, compose, join, literal
 from adam.derive.sql.parse import split
 from adam.hints import did_you_mean
@@ -17,6 +18,7 @@ _UNMAPPED = "This answer is not among the Responses of its item in the Scales sh
 
 def add_to(program: Program) -> None:
     scales = grouped(program.spec.scales, lambda row: (row.dataset, row.scale))
+    scores: dict[str, list[ScaleRow]] = {}
     for (name, scale), own in scales.items():
         if not name or not (dataset := program.dataset_of(own[0])):
             continue
@@ -34,11 +36,32 @@ def add_to(program: Program) -> None:
             return stated_once(program, [row for row in own if column in row.cells] or rows, column)
 
         where, by = program.fragment(setting("where"), "where"), program.sql(setting("by"), "by")
-        _map_answers(program, dataset, rows, where, program.fragment(setting("answer"), "answer", "QSORRES"))
+        answer = program.fragment(setting("answer"), "answer", "QSORRES")
+        _map_answers(program, dataset, rows, where, answer)
+        # An unanswered item counts as an absent one, so that its blank date does not take the score's away.
+        answered = compose(
+            where.pieces[0].place, "{w} AND (AVAL IS NOT NULL OR available({a}) IS NOT NULL)", w=where, a=answer
+        )
         for row in _in_order(program, [row for row in rows if row.paramcd and row.items]):
-            dataset.steps.append(
-                _score(program, dataset, row, where, split(by) if by else [compose(row.at("by"), "VISITNUM")])
-            )
+            keys = split(by) if by else [compose(row.at("by"), "VISITNUM")]
+            dataset.steps.append(_score(program, dataset, row, answered, keys))
+            scores.setdefault(name, []).append(row)
+    for in_order in scores.values():
+        _check_items(program, in_order)
+
+
+def _check_items(program: Program, scores: list[ScaleRow]) -> None:
+    """Each of these slips would pass for an unanswered item."""
+    made = [row.paramcd for row in scores]
+    for index, row in enumerate(scores):
+        for item in dict.fromkeys(row.items):
+            if row.items.count(item) > 1:
+                program.fault(row, "duplicate", "items", f"{item} is listed twice.")
+            if item in made[index:] and item not in made[:index]:
+                program.fault(row, "conflict", "items", f"{item} is a score of a later scale. Put that scale first.")
+        for code in parameters_named(program.sql(row, "score")):
+            if code not in row.items:
+                program.fault(row, "unknown-name", "score", f"{code} is not among the Items of this score.")
 
 
 def _map_answers(program: Program, dataset: DatasetRule, rows: list[ScaleRow], where: Code, answer: Code) -> None:
@@ -65,7 +88,7 @@ def _map_answers(program: Program, dataset: DatasetRule, rows: list[ScaleRow], w
         ]
         mapped = compose(
             place,
-            "CASE upper(trim({answer})) WHEN '' THEN NULL {whens} ELSE error({message}, {answer}) END",
+            "CASE upper(trim(concat({answer}))) WHEN '' THEN NULL {whens} ELSE error({message}, {answer}) END",
             answer=answer,
             whens=join(place, " ", whens),
             message=literal(_UNMAPPED),
