@@ -128,6 +128,7 @@ def test_without_data_a_name_that_may_be_a_qualifier_is_a_warning(tmp_path):
         ({"Study": "Attribute | Value\nInclude | libary"}, "did you mean library"),
         ({"Study": "Attribute | Value\nInclued | library"}, "did you mean Include"),
         ({"Study": "Attribute | Value\nCUTOFF | 2023-02-30"}, "no such date"),
+        ({"Datasets": "Dataset | Rows\nADSL | Sites", "Sites": "OPENDT\n45355"}, "SAS's dates or Excel's"),
         ({"Codelists": "ID | Term\nNY | Y\nNY | Y"}, "already stands in row 2"),
         ({"Methods": "ID | Parameters | Expression Code\nround | x | x"}, "library function"),
     ],

@@ -73,6 +73,9 @@ def lookup_table(name: str, sheet: Sheet) -> tuple[GivenTable, pa.Table]:
             continue
         texts = [(cells[index] if index < len(cells) else "") or None for _, cells in body]
         type_, values = _typed(column, texts)
+        if type_ == NUMBER and column.endswith(("DT", "DTC", "DATE")):
+            message = f"{header} holds numbers, which could be SAS's dates or Excel's. Write them as 2024-03-09."
+            raise Unusable(Fault("bad-value", message, sheet.place(header_row, header)))
         as_typed = f"{column} as typed" if type_ in (NUMBER, DATE) else ""
         arrays[column] = pa.array(values, ARROW_TYPES.get(type_, pa.string()))
         if as_typed:

@@ -39,8 +39,7 @@ def plan_rows(catalog: StudyCatalog, state: DatasetState) -> Unit:
     if code is None and any(step.method == "query" for step in rule.steps):
         code = compose(rule.row.place, "SELECT USUBJID FROM (VALUES ('')) AS NOBODY(USUBJID) WHERE false")
     if code is None:
-        example = "DM" if rule.name == "ADSL" else rule.name[2:4] or "DM"
-        message = f"Say where the records of {rule.name} come from: a table's name, such as {example}, or a query."
+        message = f"Say where the records of {rule.name} come from: a table's name, such as DM, or a query."
         raise Unusable(rule.row.fault("missing-value", "rows", message))
     relation = whole_query(unit, code, POINTERS)
     outputs = _named_once(code, relation.outputs)

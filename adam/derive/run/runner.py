@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import pyarrow as pa
@@ -98,4 +99,6 @@ def _dataset(dataset: DatasetPlan, store: Store) -> pa.Table:
     table = pa.table(columns, schema=described_schema(fields, dataset.name, dataset.row.label))
     # Past the keys, every other column breaks ties, so that the input's order never shows.
     order = [(name, "ascending", "at_start") for name in dict.fromkeys([*dataset.keys, *table.column_names])]
-    return table.take(pc.sort_indices(table, order))
+    rows = pc.sort_indices(table, order)
+    with ThreadPoolExecutor() as pool:
+        return pa.table(list(pool.map(lambda column: column.take(rows), columns)), schema=table.schema)
