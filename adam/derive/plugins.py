@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+import functools
 import inspect
 import runpy
 import typing
@@ -10,6 +11,8 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from adam.derive.sql.values import BOOLEAN, DATE, DATETIME, NUMBER, TEXT, TIME, WHOLE
 from adam.errors import AdamError
@@ -70,4 +73,26 @@ def _plugin(name: str, function: Callable[..., Any]) -> Plugin:
         return _TYPES[options[0]]
 
     parameters = {parameter.upper(): sql_type(parameter) for parameter in inspect.signature(function).parameters}
-    return Plugin(function, parameters, sql_type("return"))
+    result = sql_type("return")
+    return Plugin(_checked(name, function, result), parameters, result)
+
+
+def _checked(name: str, function: Callable[..., Any], result: str) -> Callable[..., Any]:
+    """DuckDB would force a result into the hinted type, and so round 0.5 or drop a time of day."""
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        value = function(*arguments)
+        value = value.item() if isinstance(value, np.number | np.bool_) else value
+        if value is not None and not _fits(value, result):
+            raise TypeError(f"{name}() gave {value!r}, which is not what its type hint says.")
+        return value
+
+    return call
+
+
+def _fits(value: object, result: str) -> bool:
+    found = next((_TYPES[kind] for kind in type(value).__mro__ if kind in _TYPES), None)
+    if (found, result) == (NUMBER, WHOLE):
+        return isinstance(value, float) and value.is_integer()
+    return found == result or (found, result) in ((WHOLE, NUMBER), (DATE, DATETIME))

@@ -106,6 +106,24 @@ def _to_whole(ctx: Context, call: Call) -> Value:
     return Value(f"{macro}({_number(ctx, bind(ctx, call, ['X'])['X'], call).sql})", NUMBER)
 
 
+def _sign(ctx: Context, call: Call) -> Value:
+    x = _number(ctx, bind(ctx, call, ["X"])["X"], call)
+    return Value(f"CAST(sign(_noiseless({x.sql})) AS BIGINT)", WHOLE)
+
+
+def _search(ctx: Context, call: Call) -> Value:
+    """list_contains() and list_position(), which compare as = does."""
+    values = _values(ctx, call, 2)
+    if values[1].is_number and values[0].type in (f"{WHOLE}[]", f"{NUMBER}[]"):
+        items, x = ctx.share(values[0]).sql, ctx.share(values[1]).sql
+        values[0] = Value(f"list_transform({items}, lambda item: _noiseless(CAST(item AS DOUBLE)))", f"{NUMBER}[]")
+        values[1] = Value(f"_noiseless(CAST({x} AS DOUBLE))", NUMBER)
+    found = as_is(ctx, call.name, values, call.node)
+    if found.type == UNKNOWN:
+        return found
+    return computed(f"CASE WHEN {values[1].settled().sql} IS NOT NULL THEN {found.sql} END", found.type)
+
+
 def _operator(symbol: str) -> Callable[[Context, Call], Value]:
     def compile_call(ctx: Context, call: Call) -> Value:
         given = bind(ctx, call, ["X", "Y"])
@@ -180,8 +198,10 @@ FUNCTIONS: dict[str, Callable[[Context, Call], Value]] = {
     **dict.fromkeys(("least", "greatest"), _extreme),
     **dict.fromkeys(("coalesce", "ifnull"), _coalesce),
     **dict.fromkeys(("concat", "concat_ws"), _concat),
+    **dict.fromkeys(("list_contains", "list_position"), _search),
     "mod": _operator("%"),
     "nullif": _nullif,
     "printf": _printf,
     "round": _round,
+    "sign": _sign,
 }

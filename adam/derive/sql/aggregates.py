@@ -120,6 +120,10 @@ def grouped(ctx: Context, call: Call) -> Value:
 
 def aggregate(ctx: Context, prepared: Prepared, over: Over) -> Result:
     call, name = prepared.call, prepared.call.name
+    if call.distinct and (not prepared.arguments or name in (*PAIRED, "count_if")):
+        ctx.fail("refused", f"DISTINCT is refused in this {name}(). Use SELECT DISTINCT in a subquery.", call.node)
+    if call.order and name in QUANTILES:
+        ctx.fail("refused", f"{name}() takes no ORDER BY: its fraction counts from the lowest value.", call.node)
     if name == "count" and not prepared.arguments:
         return Result(Value(_close(prepared, over, "count(*)"), WHOLE))
     second = name in (*PAIRED, *QUANTILES[1:], *EXTREMES)
@@ -203,6 +207,7 @@ def _statistic(ctx: Context, prepared: Prepared, over: Over) -> Value:
     call, name = prepared.call, prepared.call.name
     x, *rest = (expect(ctx, value, [NUMBER], f"{name}()", call.node) for value in prepared.arguments)
     distinct = "DISTINCT " * call.distinct
+    x = replace(x, sql=f"_noiseless({x.sql})") if distinct else x
     if name in QUANTILES:
         if rest and not (isinstance(rest[0].constant, int | float) and 0 <= rest[0].constant <= 1):
             ctx.fail("arguments", f"{name}() needs a fixed fraction between 0 and 1.", call.node)

@@ -23,6 +23,7 @@ from adam.derive.sql.values import (
     cast,
     computed,
     constant,
+    missing_after,
 )
 
 OPERATORS: dict[type[Node], str] = {
@@ -45,6 +46,8 @@ def arithmetic(ctx: Context, node: exp.Binary) -> Value:
     operator = OPERATORS[type(node)]
     if operator == "^" and isinstance(node.this, exp.Neg):
         ctx.fail("syntax", "SAS and SQL read this differently: write (-X) ^ N or -(X ^ N).", node)
+    if operator == "^" and isinstance(node.this, exp.Pow):
+        ctx.fail("syntax", "SAS and SQL read this differently: write (X ^ M) ^ N or X ^ (M ^ N).", node)
     return calculate(ctx, operator, ctx.value(node.this), ctx.value(node.expression), node)
 
 
@@ -56,7 +59,8 @@ def calculate(ctx: Context, operator: str, left: Value, right: Value, node: Node
     if UNKNOWN in types:
         return FAULTY
     if MISSING in types:
-        return NULL
+        reporting = [value.sql for value in (left, right) if value.type == MISSING and value.may_raise]
+        return missing_after(f"coalesce({', '.join(reporting)})") if reporting else NULL
     if left.is_number and right.is_number:
         return _on_numbers(ctx, operator, left, right, node)
     if operator == "+" and right.type in (DATE, DATETIME) and left.type != right.type:

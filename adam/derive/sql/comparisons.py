@@ -10,6 +10,7 @@ from adam.derive.sql.context import Context
 from adam.derive.sql.ordering import TIE
 from adam.derive.sql.parse import Node
 from adam.derive.sql.queries import subquery
+from adam.derive.sql.tables import only
 from adam.derive.sql.types import aligned, expect
 from adam.derive.sql.values import BOOLEAN, DATE, DATETIME, NUMBER, TEXT, Position, Value, computed
 
@@ -103,6 +104,7 @@ def membership(ctx: Context, node: exp.In) -> Value:
 
 
 def between(ctx: Context, node: exp.Between) -> Value:
+    only(ctx, node, "this", "low", "high")
     value = ctx.share(ctx.value(node.this))
     low = compare(ctx, ">=", value, ctx.value(node.args["low"]), node)
     high = compare(ctx, "<=", value, ctx.value(node.args["high"]), node)

@@ -57,7 +57,7 @@ _HANDLERS: dict[type[Node], Callable[[Context, Any], Value]] = {
 
 
 def _compile(ctx: Context, node: Node) -> Value:
-    if isinstance(ctx.scope, Groups):
+    if isinstance(ctx.scope, Groups) and ctx.calling == ctx.scope.calling:
         for sql, key in ctx.scope.keys.items():
             if key is not None and key == node:
                 return ctx.scope.key_values[sql]

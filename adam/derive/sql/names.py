@@ -159,7 +159,7 @@ def _argument(ctx: Context, argument: Argument) -> Value:
     caller = argument.caller
     regrouped = isinstance(caller.scope, Groups) and ctx.scope is caller.scope.rows
     if ctx.scope is caller.scope or regrouped:
-        caller = replace(caller, scope=ctx.scope, guard=ctx.guard, all_subjects=ctx.all_subjects)
+        caller = replace(caller, scope=ctx.scope, guard=ctx.guard)
     guard, value = caller.scope.memo.get(argument, ((), None))
     if value is None or caller.guard[: len(guard)] != guard:
         value = caller.share(caller.value(argument.node))

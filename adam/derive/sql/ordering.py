@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from sqlglot import exp
 
 from adam.derive.sql.context import Context
-from adam.derive.sql.values import NUMBER, Value
+from adam.derive.sql.values import NUMBER, UNKNOWN, Value
 
 TIE = "Records tie, and the result depends on which comes first. Add a key to ORDER BY, such as the --SEQ."
 
@@ -18,6 +18,7 @@ class Key:
     sql: str
     descending: bool = False
     missing_first: bool = False
+    type: str = UNKNOWN
 
     @property
     def direction(self) -> str:
@@ -33,7 +34,7 @@ class Key:
 
 def key(ctx: Context, value: Value, descending: bool = False, missing_first: bool = False) -> Key:
     sql = ctx.column(value.settled()).sql
-    return Key(ctx.lay(f"_noiseless({sql})") if value.type == NUMBER else sql, descending, missing_first)
+    return Key(ctx.lay(f"_noiseless({sql})") if value.type == NUMBER else sql, descending, missing_first, value.type)
 
 
 def keys(ctx: Context, order: Iterable[exp.Ordered]) -> list[Key]:

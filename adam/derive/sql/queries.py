@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 
 from sqlglot import exp
 
+from adam.derive.sql.calls import call_name
 from adam.derive.sql.context import Context
 from adam.derive.sql.parse import Node
 from adam.derive.sql.scope import Output, Relation
 from adam.derive.sql.selects import ROUND, limit, over, relation_of, select
 from adam.derive.sql.tables import Wanted, only, renamed
 from adam.derive.sql.types import as_text, unified
-from adam.derive.sql.values import BOOLEAN, FAULTY, MISSING, NULL, UNKNOWN, WHOLE, Value, cast
+from adam.derive.sql.values import BOOLEAN, FAULTY, MISSING, NULL, NUMBER, UNKNOWN, WHOLE, Value, cast, missing_after
 
 _SEVERAL_ROWS = (
     "One value is wanted, but the subquery gives several rows."
@@ -31,13 +32,16 @@ def query(ctx: Context, node: Node, wanted: Wanted) -> Relation:
         for cte in clause.expressions:
             ctx = replace(ctx, ctes={**ctx.ctes, cte.alias: _common_table(ctx, cte, clause.recursive)})
     if isinstance(node, exp.Select):
-        return select(ctx, _numbered_rows_filtered_early(node), wanted, query)
+        return select(ctx, _numbered_rows_filtered_early(node, ctx.arguments), wanted, query)
     only(ctx, node, "this", "expression", "distinct", "by_name", "with_", "order", "limit", "offset")
     sides, by_name = [node.this, node.expression], bool(node.args.get("by_name"))
     while isinstance(node, exp.Union) and _same_operation(sides[0], node):
         sides[:1] = [sides[0].this, sides[0].expression]
     word = f"{node.key.upper()}{'' if node.args.get('distinct') else ' ALL'}"
     combined = _combined(ctx, [query(ctx, side, None) for side in sides], word, node, by_name=by_name)
+    if word == "UNION":
+        unique = relation_of(over(ctx, combined), combined.outputs, distinct=True)
+        combined = replace(unique, open_tables=combined.open_tables)
     tail = over(ctx, combined)
     limit(tail, node, combined.outputs)
     return replace(relation_of(tail, combined.outputs), open_tables=combined.open_tables)
@@ -48,25 +52,39 @@ def _same_operation(inner: Node, outer: Node) -> bool:
     return plain and all(bool(inner.args.get(n)) == bool(outer.args.get(n)) for n in ("distinct", "by_name"))
 
 
-def _numbered_rows_filtered_early(node: exp.Select) -> exp.Select:
+def _numbered_rows_filtered_early(node: exp.Select, parameters: Collection[str]) -> exp.Select:
     """In FROM (SELECT row_number() ... AS N) WHERE N = 1, a tie among the rows that are dropped is no error."""
     source, where = node.args.get("from_"), node.args.get("where")
-    inner = source.this.this if source and isinstance(source.this, exp.Subquery) else None
-    if not where or not isinstance(inner, exp.Select) or any(map(inner.args.get, ("qualify", "limit", "distinct"))):
+    inner = _only_use_of(node, source.this) if source and where and not node.args.get("joins") else None
+    if not (source and where and inner) or any(map(inner.args.get, ("qualify", "limit", "offset", "distinct"))):
         return node
     numbers = {
-        i.alias
+        i.alias: i.this
         for i in inner.expressions
-        if isinstance(i.this, exp.Window) and i.this.this.name.lower() == "row_number"
+        if isinstance(i, exp.Alias) and isinstance(i.this, exp.Window) and call_name(i.this.this) == "row_number"
+        if i.alias not in parameters
     }
     for part in where.this.flatten() if isinstance(where.this, exp.And) else [where.this]:
         column = part.this if isinstance(part, exp.EQ | exp.LT | exp.LTE) and part.expression.is_int else None
-        if isinstance(column, exp.Column) and column.name in numbers and not node.args.get("joins"):
-            inner.set(
-                "qualify", exp.Qualify(this=type(part)(this=exp.column(column.name), expression=part.expression.copy()))
-            )
+        if (
+            isinstance(column, exp.Column)
+            and column.name in numbers
+            and column.table in ("", source.this.alias_or_name)
+        ):
+            test = type(part)(this=numbers[column.name].copy(), expression=part.expression.copy())
+            inner.set("qualify", exp.Qualify(this=test))
             break
     return node
+
+
+def _only_use_of(node: exp.Select, source: Node) -> exp.Select | None:
+    """The SELECT behind an item of FROM, if nothing else reads it and its columns keep their names."""
+    holder = source
+    if isinstance(source, exp.Table) and sum(table.name == source.name for table in node.find_all(exp.Table)) == 1:
+        holder = next((cte for cte in node.ctes if cte.alias == source.name), source)
+    plain = not (holder.alias_column_names or source.alias_column_names or source.args.get("joins"))
+    found = holder.this if plain and isinstance(holder, exp.Subquery | exp.CTE) else None
+    return found if isinstance(found, exp.Select) else None
 
 
 def _combined(ctx: Context, sides: list[Relation], word: str, node: Node, *, by_name: bool = False) -> Relation:
@@ -90,7 +108,19 @@ def _combined(ctx: Context, sides: list[Relation], word: str, node: Node, *, by_
     for index, side in enumerate(sides):
         listed = (f"{values[index].sql} AS {o.value.sql}" for (values, _), o in zip(columns, outputs, strict=True))
         selects.append(f"SELECT {', '.join(listed)} FROM ({side.sql})")
-    return Relation(f" {word} ".join(selects), outputs, open_tables=open_tables)
+    sql = f" {word} ".join(selects) if word.startswith("UNION") else _matched(ctx, word, selects, outputs)
+    return Relation(sql, outputs, open_tables=open_tables)
+
+
+def _matched(ctx: Context, word: str, selects: list[str], outputs: list[Output]) -> str:
+    """EXCEPT and INTERSECT, which match numbers without their noise."""
+    side, columns = ctx.unit.new_name(), ", ".join(output.value.sql for output in outputs)
+    both = " UNION ALL ".join(f"SELECT *, {index} AS {side} FROM ({sql})" for index, sql in enumerate(selects))
+    keys = ", ".join(f"_noiseless({o.value.sql})" if o.value.type == NUMBER else o.value.sql for o in outputs)
+    number = f"row_number() OVER (PARTITION BY {keys} ORDER BY {side}, {columns})"
+    kept = f"{number} {'>' if word.startswith('EXCEPT') else '<='} sum({side}) OVER (PARTITION BY {keys})"
+    once = "" if word.endswith("ALL") else f" AND {number} = 1"
+    return f"SELECT {columns} FROM ({both}) QUALIFY {side} = 0 AND {kept}{once}"
 
 
 def _round_of(relation: Relation) -> Value:
@@ -150,13 +180,19 @@ def _recursion(ctx: Context, cte: exp.CTE, names: list[str]) -> Relation:
     message = f"The recursion has not ended after {rounds} rounds. Mend its WHERE, or raise Recursion Limit in Study."
     report = over(ctx, step).report("recursion", message, cte.args["alias"])
     result = working(ctx)
+    repeated = f"FROM ({step.sql})"
+    if union.args.get("distinct"):
+        # DuckDB's own UNION would take each row for a new one, since its round differs.
+        found = zip(stored[:-1], step.visible, strict=True)
+        same = " AND ".join(f"{column} IS NOT DISTINCT FROM {output.value.sql}" for column, output in found)
+        repeated = f"FROM (SELECT DISTINCT * {repeated} WHERE NOT EXISTS (FROM recurring.{table} WHERE {same}))"
     sql = (
         f"WITH RECURSIVE {table}({', '.join(stored)}) AS (SELECT {listed(first)}, 0::BIGINT FROM ({first.sql})"
-        f" UNION ALL SELECT {listed(step)}, {count} + 1 FROM ({step.sql})"
+        f" UNION ALL SELECT {listed(step)}, {count} + 1 {repeated}"
         f" WHERE CASE WHEN {count} < {rounds} THEN true ELSE NOT {report} END) {result.sql}"
     )
     walked = over(ctx, Relation(sql, result.outputs))
-    return relation_of(walked, result.visible, "DISTINCT " * bool(union.args.get("distinct")))
+    return relation_of(walked, result.visible, distinct=bool(union.args.get("distinct")))
 
 
 def subquery(ctx: Context, node: Node, *, one_column: bool) -> Relation:
@@ -172,8 +208,10 @@ def subquery(ctx: Context, node: Node, *, one_column: bool) -> Relation:
 def scalar(ctx: Context, node: Node) -> Value:
     relation = subquery(ctx, node, one_column=True)
     x = relation.visible[0].value
-    if x.type in (UNKNOWN, MISSING):
-        return FAULTY if x.type == UNKNOWN else NULL
+    if x.type == UNKNOWN:
+        return FAULTY
+    if x.type == MISSING:
+        return missing_after(ctx.lay(f"(SELECT min({x.sql}) FROM ({relation.sql}))")) if x.may_raise else NULL
     if relation.at_most_one_row:
         return Value(ctx.lay(f"(SELECT {x.sql} FROM ({relation.sql}))"), x.type, loose=x.type == BOOLEAN)
     found = ctx.lay(f"(SELECT {{'rows': count(*), 'low': min({x.sql}), 'high': max({x.sql})}} FROM ({relation.sql}))")

@@ -242,6 +242,10 @@ class Groups(Scope):
     keys: dict[str, Node | None] = field(default_factory=dict)
     key_values: dict[str, Value] = field(default_factory=dict)
     aggregates: dict[str, str] = field(default_factory=dict)
+    # The keys that are numbers, as columns of the rows. They are grouped without their noise.
+    numbers: dict[str, str] = field(default_factory=dict)
+    # The methods within which the keys are written. In another, the same words may mean something else.
+    calling: tuple[str, ...] = ()
     # In a Records step, a plain name is the value that the group shares.
     shares: bool = False
     distinct_rows: bool = True
@@ -255,8 +259,11 @@ class Groups(Scope):
         return [value.sql for value in self.key_values.values()]
 
     def base(self) -> str:
-        columns = [f"{sql} AS {value.sql}" for sql, value in self.key_values.items()]
-        positions = ", ".join(str(position + 1) for position in range(len(columns)))
+        columns, keys = [], []
+        for position, (sql, value) in enumerate(self.key_values.items(), start=1):
+            number = self.numbers.get(sql)
+            columns.append(f"{f'min({number})' if number else sql} AS {value.sql}")
+            keys.append(f"_noiseless({number})" if number else str(position))
         columns += [f"{sql} AS {name}" for sql, name in self.aggregates.items()]
         select = self.rows.select(", ".join(columns) or "count(*)")
-        return f"({select} GROUP BY {positions})" if positions else f"({select})"
+        return f"({select} GROUP BY {', '.join(keys)})" if keys else f"({select})"

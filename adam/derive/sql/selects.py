@@ -14,7 +14,7 @@ from adam.derive.sql.ordering import TIE, Key, Ranks
 from adam.derive.sql.parse import Node
 from adam.derive.sql.scope import Derived, Groups, Output, Relation, Scan, Scope, Source, Table
 from adam.derive.sql.tables import Compile, Wanted, only, read_from
-from adam.derive.sql.values import MISSING, Value
+from adam.derive.sql.values import MISSING, NULL, NUMBER, Value, missing_after
 
 # The hidden column in which a recursive query counts its rounds.
 ROUND = "#ROUND"
@@ -42,6 +42,9 @@ def select(outer: Context, node: exp.Select, wanted: Wanted, compile_query: Comp
     later = [*node.expressions, *filter(None, map(node.args.get, ("having", "qualify", "order")))]
     if node.args.get("group") or node.args.get("having") or any(has_aggregate(ctx, item) for item in later):
         ctx = group(ctx, _group_keys(ctx, node))
+        if ctx.gates:
+            # An aggregate gives a row even where its branch is not taken.
+            ctx.keep(" AND ".join(ctx.gates))
     for clause in filter(None, map(node.args.get, ("having", "qualify"))):
         if isinstance(clause, exp.Qualify):
             # Windows of the select list see the rows that QUALIFY is about to drop.
@@ -69,12 +72,15 @@ def _may_hide_window(ctx: Context, call: exp.Anonymous) -> bool:
 
 
 def group(ctx: Context, keys: list[Node], *, shares: bool = False) -> Context:
-    groups = Groups(rows=ctx.scope, aliases=dict(ctx.scope.aliases), shares=shares)
+    groups = Groups(rows=ctx.scope, aliases=dict(ctx.scope.aliases), shares=shares, calling=ctx.calling)
     grouped = replace(ctx, scope=groups, partition=())
     for node in keys:
-        add_key(grouped, ctx.value(node), None if isinstance(node, exp.Column) else node)
-        if isinstance(node, exp.Column) and node.name in groups.aliases:
-            groups.keys[next(reversed(groups.keys))] = groups.aliases[node.name]
+        expression = None if isinstance(node, exp.Column) else node
+        # A column of the rows goes before a name that the select list gives.
+        if isinstance(node, exp.Column) and not node.table and node.name in groups.aliases:
+            is_column = any(source.find(node.name) for source in ctx.scope.sources)
+            expression = None if is_column else groups.aliases[node.name]
+        add_key(grouped, ctx.value(node), expression)
     return grouped
 
 
@@ -83,6 +89,8 @@ def add_key(ctx: Context, value: Value, node: Node | None = None) -> None:
     assert isinstance(groups, Groups)
     groups.keys[value.sql] = node
     groups.key_values.setdefault(value.sql, Value(ctx.unit.new_name(), value.type))
+    if value.type == NUMBER:
+        groups.numbers[value.sql] = ctx.rows().lay(value.sql)
 
 
 def _group_keys(ctx: Context, node: exp.Select) -> list[Node]:
@@ -153,12 +161,12 @@ def _open_tables(ctx: Context, node: exp.Select) -> tuple[Table, ...]:
 
 
 def _finish(ctx: Context, node: exp.Select, outputs: list[Output]) -> Relation:
-    outputs = [replace(output, value=ctx.column(output.value.settled())) for output in outputs]
+    outputs = [o if o.value == NULL else replace(o, value=ctx.column(o.value.settled())) for o in outputs]
     distinct = node.args.get("distinct")
     open_tables = _open_tables(ctx, node)
     one_row = isinstance(ctx.scope, Groups) and not ctx.scope.keys
     if distinct and not distinct.args.get("on"):
-        unique = relation_of(ctx, outputs, "DISTINCT ")
+        unique = relation_of(ctx, outputs, distinct=True)
         for ordered in node.args["order"].expressions if node.args.get("order") else []:
             # What is left to sort by is the select list.
             items = [item.unalias() for item in node.expressions]
@@ -166,7 +174,7 @@ def _finish(ctx: Context, node: exp.Select, outputs: list[Output]) -> Relation:
                 ordered.meta["output"] = items.index(ordered.this)
         ctx, outputs = over(ctx, unique), unique.outputs
     elif distinct:
-        by = [ordering.key(ctx, ctx.value(key)).sql for key in distinct.args["on"].expressions]
+        by = [ordering.key(ctx, _output_or_value(ctx, key, outputs)).sql for key in distinct.args["on"].expressions]
         _keep_ranks(ctx, node, outputs, by, 0, 1)
     limited = limit(ctx, node, outputs)
     return replace(relation_of(ctx, outputs), at_most_one_row=one_row or limited == 1, open_tables=open_tables)
@@ -177,18 +185,23 @@ def over(ctx: Context, relation: Relation) -> Context:
     return replace(ctx, scope=Scope([source], [source]), guard=())
 
 
-def relation_of(ctx: Context, outputs: list[Output], distinct: str = "") -> Relation:
+def relation_of(ctx: Context, outputs: list[Output], *, distinct: bool = False) -> Relation:
     names = {output.value.sql: ctx.unit.new_name() for output in outputs}
-    # DuckDB would make an untyped NULL an integer, which text could then not be compared with.
-    columns = ", ".join(f"{sql} AS {name}" for sql, name in names.items()) or f"0 AS {ctx.unit.new_name()}"
-    renamed = [
-        replace(
-            o,
-            value=Value("NULL" if o.value.type == MISSING else names[o.value.sql], o.value.type, column=o.value.column),
-        )
-        for o in outputs
-    ]
-    return Relation(ctx.scope.select(distinct + columns), renamed)
+    # Of numbers that differ by noise alone, DISTINCT keeps the least.
+    numbers = {output.value.sql for output in outputs if distinct and output.value.type == NUMBER}
+    listed = ", ".join(f"{f'min({sql})' if sql in numbers else sql} AS {name}" for sql, name in names.items())
+    sql = ctx.scope.select("DISTINCT " * (distinct and not numbers) + (listed or f"0 AS {ctx.unit.new_name()}"))
+    if numbers:
+        keys = (f"_noiseless({key})" if key in numbers else str(place) for place, key in enumerate(names, start=1))
+        sql += f" GROUP BY {', '.join(keys)}"
+
+    def outside(value: Value) -> Value:
+        if value.type != MISSING:
+            return Value(names[value.sql], value.type, column=value.column)
+        # DuckDB would make an untyped NULL an integer, which text could then not be compared with.
+        return missing_after(names[value.sql]) if value.may_raise else NULL
+
+    return Relation(sql, [replace(output, value=outside(output.value)) for output in outputs])
 
 
 def limit(ctx: Context, node: Node, outputs: list[Output]) -> int | None:
@@ -213,17 +226,23 @@ def _count(ctx: Context, clause: Node | None) -> int | None:
     return count
 
 
+def _output_or_value(ctx: Context, key: Node, outputs: list[Output]) -> Value:
+    """In ORDER BY and DISTINCT ON, a number or a bare name is first of all a column of the select list."""
+    if key.is_int:
+        outputs = [output for output in outputs if not output.name.startswith("#")]
+        output = outputs[_position(ctx, key, len(outputs))]
+        if output.table:
+            ctx.fail("syntax", "Name this column: those of * are not counted here.", key)
+        return output.value
+    named = [o for o in outputs if isinstance(key, exp.Column) and not key.table and o.name == key.name]
+    return named[0].value if named and not named[0].table else ctx.value(key)
+
+
 def _sort(ctx: Context, node: Node, outputs: list[Output]) -> list[Key]:
     sort = []
     for ordered in node.args["order"].expressions if node.args.get("order") else []:
-        key = ordered.this
-        named = [o for o in outputs if isinstance(key, exp.Column) and not key.table and o.name == key.name]
-        if key.is_int or "output" in ordered.meta:
-            value = outputs[
-                ordered.meta["output"] if "output" in ordered.meta else _position(ctx, key, len(outputs))
-            ].value
-        else:
-            value = named[0].value if named and not named[0].table else ctx.value(key)
+        place = ordered.meta.get("output")
+        value = _output_or_value(ctx, ordered.this, outputs) if place is None else outputs[place].value
         sort.append(ordering.key(ctx, value, bool(ordered.args.get("desc")), bool(ordered.args.get("nulls_first"))))
     return sort
 

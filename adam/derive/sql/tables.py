@@ -46,19 +46,26 @@ def only(ctx: Context, node: Node, *allowed: str) -> None:
             ctx.fail("refused", message, part if isinstance(part, Node) else node)
 
 
+def _where_wanted(ctx: Context) -> str:
+    return f" WHERE {' AND '.join(ctx.gates)}" if ctx.gates else ""
+
+
 def read_from(ctx: Context, select: exp.Select, wanted: Wanted, compile_query: Compile) -> None:
     scope = ctx.scope
     if not select.args.get("from_"):
-        gates = f" WHERE {' AND '.join(ctx.gates)}" if ctx.gates else ""
-        scope.joins.append(f"(SELECT 0 AS {ctx.unit.new_name()}{gates})")
+        scope.joins.append(f"(SELECT 0 AS {ctx.unit.new_name()}{_where_wanted(ctx)})")
         return
     first = select.args["from_"].this
     scope.sources.append(_source(ctx, first, wanted, compile_query))
     scope.joins.append(scope.sources[0])
-    pending = [*(first.args.get("joins") or []), *(select.args.get("joins") or [])]
-    while pending:
-        join = pending.pop(0)
-        pending[:0] = join.this.args.get("joins") or []
+    after_comma = False
+    for join in [*(first.args.get("joins") or []), *(select.args.get("joins") or [])]:
+        conditional = join.args.get("on") or join.args.get("using")
+        if join.this.args.get("joins") or (after_comma and join.side in ("RIGHT", "FULL")):
+            ctx.fail("refused", "This nests one join in another. Put the inner one in a subquery.", join)
+        if not conditional and (join.side or join.kind == "INNER"):
+            ctx.fail("syntax", "This join needs ON or USING.", join)
+        after_comma |= not (conditional or join.kind)
         _join(ctx, join, _source(ctx, join.this, wanted, compile_query))
 
 
@@ -67,7 +74,7 @@ def _join(ctx: Context, join: exp.Join, right: Source) -> None:
     only(ctx, join, "this", "on", "using", "side", "kind")
     if join.kind not in ("", "INNER", "OUTER", "CROSS"):
         ctx.fail("refused", f"Write {join.kind} JOIN with EXISTS or NOT EXISTS.", join)
-    if right.alias and any(source.alias == right.alias for source in scope.sources):
+    if right.alias not in ("", "#") and any(source.alias == right.alias for source in scope.sources):
         ctx.fail("ambiguous", f"{right.alias} stands twice in FROM. Give one an alias.", join)
     conditions = [_using(ctx, name, right, join.side) for name in join.args.get("using") or []]
     scope.sources.append(right)
@@ -105,11 +112,14 @@ def _source(ctx: Context, node: Node, wanted: Wanted, compile_query: Compile) ->
                 return _scan(ctx, node, name)
             relation = ctx.ctes[node.name](ctx, None if renames else wanted)
         elif isinstance(node, exp.Lateral) and isinstance(node.this, exp.Subquery):
-            relation = compile_query(replace(ctx, parent=ctx), node.this, None if renames else wanted)
+            # It is worked out for each row to its left, and so for that row's subject.
+            lateral = replace(ctx, parent=ctx, owner=ctx.subject())
+            relation = compile_query(lateral, node.this, None if renames else wanted)
         elif isinstance(node, exp.Subquery):
             relation = compile_query(ctx, node, None if renames else wanted)
         else:
             relation = _listing(replace(ctx, scope=Scope(inline=True), parent=ctx), node, name)
+            relation = replace(relation, sql=f"FROM ({relation.sql}){_where_wanted(ctx)}")
         return Derived(renamed(ctx, relation, renames, node), name or "#", ctx.unit.new_name)
     except Unusable as unusable:
         ctx.unit.faults.append(unusable.fault)

@@ -80,6 +80,9 @@ class Value:
 
     @property
     def may_raise(self) -> bool:
+        # What is always missing is worked out only for the sake of an error() or a warning() in it.
+        if self.type == MISSING:
+            return self.sql != "NULL"
         return "_report(" in self.sql or "_plugin_" in self.sql
 
     @property
@@ -108,6 +111,11 @@ def in_words(type_: str) -> str:
 
 def computed(sql: str, type_: str) -> Value:
     return Value(sql, type_, loose=type_ in (TEXT, BOOLEAN))
+
+
+def missing_after(sql: str) -> Value:
+    """Missing, once `sql` has been worked out: it may hold an error() or a warning()."""
+    return Value(f"CASE WHEN {sql} IS NULL THEN NULL END", MISSING)
 
 
 def constant(value: str | float | dt.date | dt.time | None) -> Value:

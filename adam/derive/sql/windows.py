@@ -8,18 +8,37 @@ from dataclasses import dataclass, replace
 from sqlglot import exp
 
 from adam.derive.sql import ordering
-from adam.derive.sql.aggregates import AGGREGATES, Over, Prepared, Result, aggregate, differ, prepare
+from adam.derive.sql.aggregates import AGGREGATES, PAIRED, Over, Prepared, Result, aggregate, differ, prepare
 from adam.derive.sql.calls import Call, bind, read_call
 from adam.derive.sql.context import Context
 from adam.derive.sql.ordering import TIE, Key, Ranks, order_by, partition_by
 from adam.derive.sql.types import unified
-from adam.derive.sql.values import BOOLEAN, INTERVAL, NULL, NUMBER, WHOLE, Position, Value
+from adam.derive.sql.values import (
+    BOOLEAN,
+    DATE,
+    DATETIME,
+    INTERVAL,
+    MISSING,
+    NULL,
+    NUMBER,
+    TIME,
+    UNKNOWN,
+    WHOLE,
+    Position,
+    Value,
+)
 from adam.hints import did_you_mean
 
 NUMBERING = ("row_number", "is_first", "is_last")
 RANKING = {"rank": WHOLE, "dense_rank": WHOLE, "percent_rank": NUMBER, "cume_dist": NUMBER}
 SHIFTING = ("lag", "lead", "nth_value", "ntile")
 WINDOW_ONLY = {*NUMBERING, *RANKING, *SHIFTING}
+# The sort keys along which each type of bound can measure a RANGE.
+_MEASURED_BY = {WHOLE: (WHOLE, NUMBER, DATE), NUMBER: (WHOLE, NUMBER), INTERVAL: (DATE, DATETIME, TIME, INTERVAL)}
+
+_Close = Callable[[str], str]
+# Given an order for tied rows, SQL for whether a result takes only part of a tie whose values differ.
+_Cuts = Callable[[tuple[Key, ...]], str]
 
 
 @dataclass(frozen=True)
@@ -30,7 +49,7 @@ class _Window:
     frame: str
     counts_rows: bool
 
-    def closer(self, tie_break: tuple[Key, ...] = ()) -> Callable[[str], str]:
+    def closer(self, tie_break: tuple[Key, ...] = ()) -> _Close:
         clause = f"{partition_by(self.partition)} {order_by([*self.sort, *tie_break])} {self.frame}"
         return lambda sql: self.ctx.lay(f"{sql} OVER ({clause})")
 
@@ -64,15 +83,15 @@ def windowed(
         rows = rows.when(f"bool_or({ctx.taken()}) OVER ({partition_by(partition)})")
     prepared = prepare(rows, call)
     chosen = rows.when(prepared.filters[0]) if prepared.filters else rows
-    frame, counts_rows = _frame(ctx, spec)
-    over = _Window(ctx, tuple(partition), tuple(ordering.keys(chosen, order)), frame, counts_rows)
+    sort = tuple(ordering.keys(chosen, order))
+    over = _Window(ctx, tuple(partition), sort, *_frame(ctx, spec, sort))
     if call.name in AGGREGATES:
         return _aggregated(over, prepared).checked(ctx, call.node)
     if prepared.sort or call.distinct:
         ctx.fail("syntax", f"The order for {call.name}() goes inside OVER (...).", call.node)
     # With a FILTER, the other rows are numbered apart, and then get no result.
     over = replace(over, partition=(*over.partition, *prepared.filters))
-    only = " AND ".join(prepared.filters) or "true"
+    only = _passing(prepared)
     if call.name in NUMBERING:
         return _numbered(over, call, only)
     if call.name in RANKING:
@@ -82,9 +101,10 @@ def windowed(
     return Value(f"CASE WHEN {only} THEN {value.sql} END", value.type, loose=value.loose)
 
 
-def _frame(ctx: Context, spec: exp.WindowSpec | None) -> tuple[str, bool]:
+def _frame(ctx: Context, spec: exp.WindowSpec | None, sort: tuple[Key, ...]) -> tuple[str, bool]:
     if spec is None:
         return "", False
+    kind, excluded = spec.text("kind").upper(), spec.text("exclude").upper()
     bounds = []
     for end in ("start", "end"):
         bound, side = spec.args.get(end) or "CURRENT ROW", str(spec.args.get(f"{end}_side") or "").upper()
@@ -94,8 +114,13 @@ def _frame(ctx: Context, spec: exp.WindowSpec | None) -> tuple[str, bool]:
         value = ctx.value(bound)
         if not (value.type == INTERVAL or (value.is_number and value.constant is not None)):
             ctx.fail("syntax", "A frame's bound is a fixed number or an INTERVAL.", bound)
+        counts = kind != "RANGE" or any(key.type == DATE for key in sort)
+        if counts and value.type != WHOLE and not (kind == "RANGE" and value.type == INTERVAL):
+            ctx.fail("syntax", "This bound counts rows or days, so it is a whole number.", bound)
+        if kind == "RANGE" and not (len(sort) == 1 and sort[0].type in (*_MEASURED_BY[value.type], UNKNOWN, MISSING)):
+            message = "This RANGE needs one key in ORDER BY: a number or a date, or for an INTERVAL a date or a time."
+            ctx.fail("syntax", message, bound)
         bounds.append(f"{value.sql} {side}")
-    kind, excluded = spec.text("kind").upper(), spec.text("exclude").upper()
     whole = bounds == ["UNBOUNDED PRECEDING", "UNBOUNDED FOLLOWING"]
     frame = f"{kind} BETWEEN {bounds[0]} AND {bounds[1]}" + f" EXCLUDE {excluded}" * bool(excluded)
     return frame, kind == "ROWS" and not whole
@@ -119,9 +144,13 @@ def _numbered(over: _Window, call: Call, only: str) -> Value:
     return replace(Result(value, doubt).checked(ctx, call.node), position=Position(value.sql, first, last, doubt))
 
 
-def _both_ways(over: _Window, prepared: Prepared, evaluate: Callable[[Callable[[str], str]], Result]) -> Result:
-    """Evaluates with tied rows one way round and then the other. If any of them sees a change, all are in doubt."""
-    ctx = over.ctx
+def _both_ways(over: _Window, prepared: Prepared, evaluate: Callable[[_Close], Result], cuts: _Cuts | None) -> Result:
+    """Evaluates with tied rows one way round and then the other. If any of them sees a change, all are in doubt.
+
+    Two orders miss what is symmetrical. So a result is also in doubt if it varies with the place within a tie, or if
+    it takes only part of a tie whose values differ.
+    """
+    ctx, ranks = over.ctx, over.ranks
     values = [Key(value.sql) for value in prepared.arguments[:2] if value.constant is None]
     values += [Key(condition) for condition in prepared.filters]
     rows = [Key(sql) for sql in ctx.scope.row_keys()]
@@ -129,15 +158,50 @@ def _both_ways(over: _Window, prepared: Prepared, evaluate: Callable[[Callable[[
     turned, fixed = (values + rows, []) if ctx.scope.distinct_rows else ([*values, Key(_identity(ctx))], rows)
     forward = evaluate(over.closer((*turned, *fixed)))
     backward = evaluate(over.closer((*(key.mirrored() for key in turned), *fixed)))
-    changed = over.ranks.among_ties(f"bool_or({differ(forward.value, backward.value)})")
-    return Result(forward.value, " OR ".join(filter(None, [changed, forward.doubt, backward.doubt])), TIE)
+    changes = [differ(forward.value, backward.value)]
+    if cuts and values:
+        changes.append(cuts((*turned, *fixed)))
+    doubts = [ranks.among_ties(f"bool_or({' OR '.join(changes)})"), forward.doubt, backward.doubt]
+    varies = ranks.ties_differ_in(ctx.lay(f"row({forward.value.sql})"))
+    doubts.append(varies if ctx.scope.distinct_rows else f"({varies} AND {ranks.ties_differ_in(_identity(ctx))})")
+    return Result(forward.value, " OR ".join(filter(None, doubts)), TIE)
 
 
 def _aggregated(over: _Window, prepared: Prepared) -> Result:
-    def evaluate(close: Callable[[str], str]) -> Result:
+    def evaluate(close: _Close) -> Result:
         return aggregate(over.ctx, prepared, Over(close, over.sort, moving=bool(over.sort or over.frame)))
 
-    return _both_ways(over, prepared, evaluate) if over.counts_rows else evaluate(over.closer())
+    def cuts(tie_break: tuple[Key, ...]) -> str:
+        ranks, close = over.ranks, replace(over, frame=over.frame.partition(" EXCLUDE")[0]).closer(tie_break)
+        values = ", ".join(value.sql for value in prepared.arguments[:2]) or "0"
+        mixed = ranks.ties_differ_in(over.ctx.lay(f"CASE WHEN {_passing(prepared)} THEN row({values}) END"))
+        mixed = f"({mixed} OR {ranks.ties_differ_in(f'({_passing(prepared)})')})"
+        place = replace(ranks, sort=(*over.sort, *tie_break)).number()
+        start = close(f"first_value({mixed} AND {place} > {ranks.first()})")
+        return f"{start} OR {close(f'last_value({mixed} AND {place} < {ranks.last()})')}"
+
+    if not over.counts_rows:
+        return evaluate(over.closer())
+    # With one edge, the two orders give the extremes of whatever grows with its values.
+    monotonic = "UNBOUNDED" in over.frame and not prepared.call.name.startswith(("stddev", "var", "product", *PAIRED))
+    return _own_value_first(over, prepared, _both_ways(over, prepared, evaluate, None if monotonic else cuts))
+
+
+def _own_value_first(over: _Window, prepared: Prepared, result: Result) -> Result:
+    """Where a value is carried to the current row, a row that has one keeps it, whichever rows it ties with."""
+    call = prepared.call
+    edge = {"first": "BETWEEN CURRENT ROW", "last": "AND CURRENT ROW"}.get(call.name.removesuffix("_value"))
+    if not edge or edge not in over.frame or "EXCLUDE" in over.frame or prepared.sort:
+        return result
+    x = prepared.arguments[0]
+    needed = [key.sql for key in over.sort] + [x.sql] * (call.ignore_nulls or not call.name.endswith("_value"))
+    own = " AND ".join([_passing(prepared), *(f"{sql} IS NOT NULL" for sql in needed)])
+    value = Value(f"CASE WHEN {own} THEN {x.sql} ELSE {result.value.sql} END", result.value.type)
+    return replace(result, value=value, doubt=f"NOT ({own}) AND ({result.doubt})")
+
+
+def _passing(prepared: Prepared) -> str:
+    return " AND ".join(prepared.filters) or "true"
 
 
 def _shifted(over: _Window, prepared: Prepared) -> Result:
@@ -149,9 +213,22 @@ def _shifted(over: _Window, prepared: Prepared) -> Result:
     if call.named or (n and not (isinstance(n.constant, int) and n.constant > 0)):
         ctx.fail("arguments", f"{call.name}() takes its arguments in order, and counts by a fixed number.", call.node)
     if n is x:
-        sql, type_ = f"ntile({x.constant})", WHOLE
+        return _both_ways(over, prepared, lambda close: Result(Value(close(f"ntile({x.constant})"), WHOLE)), None)
+    (x, default), type_ = unified(ctx, [x, rest[1].settled() if rest[1:] else NULL], call.node)
+
+    def fetch(sql: str, *more: str) -> str:
+        return f"{call.name}({', '.join([sql, n.sql if n else '1', *more])}{' IGNORE NULLS' * call.ignore_nulls})"
+
+    if call.ignore_nulls:
+        mixed = f"CASE WHEN {x.sql} IS NOT NULL THEN {over.ranks.ties_differ_in(x.sql)} END"
     else:
-        (x, default), type_ = unified(ctx, [x, rest[1].settled() if rest[1:] else NULL], call.node)
-        given = [x.sql, n.sql if n else "1"] + [default.sql] * bool(rest[1:])
-        sql = f"{call.name}({', '.join(given)}{' IGNORE NULLS' * call.ignore_nulls})"
-    return _both_ways(over, prepared, lambda close: Result(Value(close(sql), type_)))
+        mixed = over.ranks.ties_differ_in(ctx.lay(f"row({x.sql})"))
+
+    def cuts(tie_break: tuple[Key, ...]) -> str:
+        return over.closer(tie_break)(fetch(mixed))
+
+    if call.name == "nth_value" and not over.counts_rows:
+        # Such a frame takes a tie whole, and a further sort key would split it.
+        return Result(Value(over.closer()(fetch(x.sql)), type_), cuts(()))
+    sql = fetch(x.sql, *[default.sql] * bool(rest[1:]))
+    return _both_ways(over, prepared, lambda close: Result(Value(close(sql), type_)), cuts)
