@@ -170,3 +170,13 @@ def test_a_copy_of_a_carried_record_is_carried():
 def test_faults_name_their_cell(step, column):
     with pytest.raises(adam.AdamError, match=f"sheet Records, row 2, column {column}"):
         run(step)
+
+
+def test_error_alone_in_set_is_reached():
+    with pytest.raises(adam.AdamError, match=r"(?s)Not allowed.*USUBJID A"):
+        build(
+            {"XX": "USUBJID | X\nA | 1"},
+            Datasets="Dataset | Rows\nADXX | XX",
+            Variables="Dataset | Variable\nADXX | USUBJID\nADXX | X",
+            Records="Dataset | Method | Set\nADXX | copy | X = error('Not allowed')",
+        )

@@ -47,6 +47,8 @@ def marked(fault):
         (variable(derivation="CASE WHEN AGE > 1 THEN 2"), "Derivation", "2", "lacks its END"),
         (variable(derivation="yn(RFSTDTC > TRTSDT)"), "Derivation", "RFSTDTC > TRTSDT", "iso_date()"),
         (variable(derivation="code(RACE, 'RACEN')"), "Derivation", "'RACEN'", "codelist RACEN is unknown"),
+        (variable(derivation="SELECT max(AGE) FROM DM JOIN EX"), "Derivation", "JOIN", "needs ON or USING"),
+        (variable(derivation="DAYS'"), "Derivation", "'", "Excel hides"),
         (variable(derivation="AGE > 1"), "Derivation", "AGE > 1", "flag()"),
         (variable(derivation="max(AGE)"), "Derivation", "max(AGE", "OVER"),
         (variable(derivation="AGE", Data_Type="text"), "Derivation", "AGE", "says text, but this is a number"),

@@ -5,11 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 
 from adam.derive.functions.records import ADDED_BY, CARRIED
-from adam.derive.plan.given import SEQUENCE
 from adam.derive.plan.model import SOURCE, Link
 from adam.derive.program.model import DatasetRule
 from adam.derive.sql.parse import Unusable
-from adam.derive.sql.scope import Output, Table
+from adam.derive.sql.scope import SEQUENCE, Output, Table
 from adam.derive.sql.values import BOOLEAN, MISSING, TEXT, UNKNOWN, Column
 
 

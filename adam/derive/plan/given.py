@@ -9,15 +9,13 @@ import pyarrow as pa
 
 from adam.derive.sql.engine import ARROW_TYPES
 from adam.derive.sql.parse import Unusable
+from adam.derive.sql.scope import SEQUENCE
 from adam.derive.sql.values import DATE, MISSING, NUMBER, TEXT, UNKNOWN, Column
 from adam.errors import Fault
 from adam.formats.metadata import format_of, label_of
 from adam.spec.guide import sdtm_names, standard_variable
 from adam.spec.model import read_constant
 from adam.spec.sheets import Sheet
-
-# Asked of any table, this gives the column that numbers its records, with that column's name as its label.
-SEQUENCE = "#SEQ"
 
 _SQL_TYPES = {arrow: name for name, arrow in ARROW_TYPES.items()}
 _IN_ANY_DOMAIN = ("STUDYID", "DOMAIN", "USUBJID", "VISIT", "VISITNUM", "VISITDY", "EPOCH", "TAETORD", "ETCD", "ELEMENT")

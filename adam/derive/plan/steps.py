@@ -43,6 +43,10 @@ def plan_step(catalog: StudyCatalog, state: DatasetState, number: int) -> Unit:
     values |= {name: _set(replace(ctx, code=code), state, name, ctx.cell(code)) for name, code in step.sets.items()}
     values |= _looked_up(ctx, state, step)
     columns = {name: ctx.column(value).sql for name, value in values.items() if value.type != MISSING}
+    for value in values.values():
+        if value.type == MISSING and value.may_raise:
+            # error() and warning() give no column, but must still be reached.
+            ctx.keep(f"{value.sql} IS NULL")
     if step.method == "compute":
         ctx.keep(
             " OR ".join(f"{columns[name]} IS NOT NULL" for name in ("AVAL", "AVALC") if name in columns) or "false"

@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import re
 
-from adam.derive.plan.given import SEQUENCE
 from adam.derive.program.model import DatasetRule, Program, depth_of, grouped, stated_once
 from adam.derive.sql.code import Code, compose, join, literal, quoted
+from adam.derive.sql.scope import SEQUENCE
 from adam.spec import rows
 from adam.spec.rows import EndpointRow
 

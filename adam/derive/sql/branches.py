@@ -9,7 +9,7 @@ from sqlglot import exp
 from adam.derive.sql.comparisons import compare, is_missing, negated
 from adam.derive.sql.context import Context
 from adam.derive.sql.parse import Node
-from adam.derive.sql.types import unified
+from adam.derive.sql.types import aligned, unified
 from adam.derive.sql.values import BOOLEAN, NULL, Value, computed
 
 
@@ -23,7 +23,12 @@ def case(ctx: Context, node: exp.Case | exp.If) -> Value:
         tests.append(test)
         results.append(ctx.when(test.sql).value(branch.args["true"]))
         ctx = ctx.when(negated(test).sql)
-    (*results, otherwise), type_ = unified(ctx, [*results, ctx.value(default) if default else NULL], node)
+    otherwise = ctx.value(default) if default else NULL
+    # A clash of types is shown at the branch that brings it, which may have come from a cell of its own.
+    firm = next((value for value in (otherwise, *results) if value.constant is None and not value.fits_any), NULL)
+    for result, branch in zip(results, node.args["ifs"] if is_case else [node], strict=True):
+        aligned(ctx, [result, firm], branch.args["true"])
+    (*results, otherwise), type_ = unified(ctx, [*results, otherwise], node)
     branches = " ".join(f"WHEN {test.sql} THEN {result.sql}" for test, result in zip(tests, results, strict=True))
     return computed(f"CASE {branches} ELSE {otherwise.sql} END", type_)
 

@@ -10,7 +10,7 @@ from typing import Any, NoReturn, Protocol
 from adam.derive.plugins import Plugin
 from adam.derive.sql.code import Code, Span, literal
 from adam.derive.sql.parse import Node, Unusable, parse, span_of
-from adam.derive.sql.scope import COLUMN_NAME, Groups, Layer, Scan, Scope, Table
+from adam.derive.sql.scope import COLUMN_NAME, SEQUENCE, Groups, Layer, Scan, Scope, Table
 from adam.derive.sql.values import BOOLEAN, FAULTY, Column, Value
 from adam.errors import Fault
 from adam.spec.model import Spec
@@ -189,7 +189,7 @@ class Context:
             source = self.scope.sources[0]
             if isinstance(source, Scan):
                 row = source.row().sql
-                if column := source.table.column("#SEQ"):
+                if column := source.table.column(SEQUENCE):
                     record = f"{literal(column.label + ' ')} || _number_text({source.read(column).sql})"
         whose = subject.sql if subject else "NULL"
         return f"_report({len(self.unit.sites) - 1}, {whose}, {row}, {record}, {detail})"

@@ -134,7 +134,10 @@ def _subjects_value(ctx: Context, table_name: str, name: str, node: Node) -> Val
 def unknown_table(ctx: Context, name: str, node: Node) -> NoReturn:
     if any(mark in name for mark in "./\\:"):
         ctx.fail("refused", "Reading a file is refused: a derivation reads only the study's tables.", node)
-    hint = did_you_mean(name, [*ctx.unit.catalog.table_names(), *ctx.ctes])
+    known = [*ctx.unit.catalog.table_names(), *ctx.ctes]
+    # Any two domains are a slip apart, so a list helps more than a guess.
+    domains = ", ".join(other for other in known if len(other) == 2)
+    hint = f". The domains are {domains}." if len(name) == 2 and domains else did_you_mean(name, known)
     ctx.fail("unknown-table", f"{name} is neither an input, a dataset nor a lookup sheet{hint}", node)
 
 
@@ -143,7 +146,7 @@ def _unknown(ctx: Context, name: str, sources: list[Source], others: list[str], 
     near = [k for k in known if one_slip_apart(name, k) and name != k + "C"]
     if not near and ctx.record is None and (adsl := ctx.unit.catalog.table("ADSL")):
         near = [f"ADSL.{k}" for k in adsl.names() if k == name or one_slip_apart(name, k)]
-        near = [] if any(s.alias == "ADSL" or getattr(s, "table", None) is adsl for s in sources) else near
+        near = [] if any(isinstance(s, Scan) and s.table.name == "ADSL" for s in sources) else near
     hint = f"; did you mean {near[0]}?" if near else did_you_mean(name, known)
     if isinstance(node, exp.Column) and node.this.quoted:
         hint += " Text goes in single quotes."

@@ -102,6 +102,8 @@ def _tokens(code: Code) -> list[Token]:
     except TokenError:
         start = max(code.text.rfind(mark) for mark in ("'", '"', "/*"))
         message = "A quote or a comment is opened and never closed."
+        if code.text.endswith("'"):
+            message += " Excel hides the quote that starts a cell: type two there."
         raise Unusable(code.fault("syntax", message, (max(start, 0), len(code.text)))) from None
     if tokens and tokens[-1].token_type == TokenType.SEMICOLON:
         tokens = tokens[:-1]
@@ -119,6 +121,7 @@ def _tokens(code: Code) -> list[Token]:
     if opened:
         raise Unusable(code.fault("syntax", "This bracket is never closed.", _span(opened[-1])))
     _refuse_dangling_commas(code, tokens)
+    _refuse_bare_joins(code, tokens)
     return tokens
 
 
@@ -127,6 +130,14 @@ def _refuse_dangling_commas(code: Code, tokens: list[Token]) -> None:
     for before, token in pairwise(tokens):
         if token.token_type == TokenType.COMMA and before.token_type in {TokenType.COMMA, *_OPENING}:
             raise Unusable(code.fault("syntax", "Something is missing before this comma.", _span(token)))
+
+
+def _refuse_bare_joins(code: Code, tokens: list[Token]) -> None:
+    """sqlglot would make it a CROSS JOIN, which in Rows pairs every subject with every other."""
+    special = {TokenType.CROSS, TokenType.NATURAL, TokenType.POSITIONAL}
+    joins = [t for before, t in pairwise(tokens) if t.token_type == TokenType.JOIN and before.token_type not in special]
+    if len(joins) > sum(token.token_type in {TokenType.ON, TokenType.USING} for token in tokens):
+        raise Unusable(code.fault("syntax", "A JOIN needs ON or USING, such as USING (USUBJID).", _span(joins[-1])))
 
 
 def _span(token: Token) -> Span:

@@ -16,6 +16,8 @@ from adam.derive.sql.parse import Node
 from adam.derive.sql.values import BOOLEAN, MISSING, NULL, TEXT, WHOLE, Column, Value
 
 ROW = "#row"
+# Asked of any table, this gives the column that numbers its records, with that column's name as its label.
+SEQUENCE = "#SEQ"
 COLUMN_NAME = re.compile(r'"#\d+"')
 
 
