@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import datetime as dt
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import TYPE_CHECKING, Literal, get_args
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 Severity = Literal["error", "warning", "note", "waived"]
 
-SAMPLE_SIZE = 20
+SAMPLE_SIZE = 100
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,8 @@ class Finding:
     count: int
     message: str
     records: tuple[str, ...] = ()
+    # Why it is waived.
+    reason: str = ""
 
     @property
     def target(self) -> str:
@@ -44,3 +50,20 @@ def listed(records: tuple[str, ...], count: int) -> list[str]:
 def by_importance(findings: Iterable[Finding]) -> list[Finding]:
     order = get_args(Severity)
     return sorted(set(findings), key=lambda f: (order.index(f.severity), f.target, f.rule, f.message, f.records))
+
+
+def in_words(value: object) -> str:
+    if isinstance(value, dt.date | dt.time):
+        return value.isoformat()
+    return "missing" if value is None else f"{value:.15g}" if isinstance(value, float) else str(value)
+
+
+def describe_records(table: pa.Table, keys: Sequence[str], shown: Sequence[str]) -> tuple[str, ...]:
+    """The table's first records, each as its keys and then the values that matter."""
+
+    def described(record: dict[str, object]) -> str:
+        parts = (", ".join(f"{name} {in_words(record[name])}" for name in names) for names in (keys, rest))
+        return ": ".join(filter(None, parts))
+
+    rest = [name for name in shown if name not in keys]
+    return tuple(map(described, table[:SAMPLE_SIZE].to_pylist()))

@@ -2,32 +2,31 @@
 
 from __future__ import annotations
 
-import inspect
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import pyarrow as pa
-
 from adam.derive.functions import RESERVED
 from adam.derive.plan import Plan, make_plan
 from adam.derive.plugins import Functions, describe
 from adam.derive.program import write_program
-from adam.derive.run import Progress, run_plan
+from adam.derive.run import Derived, Progress, run_plan
 from adam.derive.sql.engine import Engine
 from adam.errors import AdamError, DerivationError, Fault, SpecError, ValidationError
-from adam.findings import Finding, Severity, by_importance
+from adam.findings import Finding, Severity
 from adam.formats.xpt import build_time
 from adam.hints import did_you_mean
 from adam.output import folder, manifest
 from adam.output.datasets import write_dataset
-from adam.sources import Sources, open_sources
+from adam.sources import InMemory, Sources, open_sources
 from adam.spec.load import read_spec
 from adam.spec.model import Spec
-from validation.findings_csv import write_findings
+from validation.datasets import Dataset, dataset_of
+from validation.evidence import Declared, Evidence
+from validation.expectations import check_expectations
+from validation.report import Report
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,24 +45,10 @@ class Request:
 
 @dataclass(frozen=True)
 class Planned:
-    spec: Spec
+    declared: Declared
     plan: Plan
     sources: Sources | None
     engine: Engine
-
-
-@dataclass
-class Outcome:
-    tables: dict[str, pa.Table]
-    findings: list[Finding]
-    verdict: manifest.Verdict
-    # Where the files went, and each dataset's own.
-    folder: Path | None = None
-    files: dict[str, Path] = field(default_factory=dict)
-
-    @property
-    def has_errors(self) -> bool:
-        return any(finding.severity == "error" for finding in self.findings)
 
 
 class Datasets(dict[str, "pd.DataFrame"]):
@@ -96,11 +81,11 @@ def build(
     """
     from adam.formats.frames import to_frame
 
-    outcome = run_build(Request(spec, sdtm, encoding, functions or {}), Path(out) if out else None, draft=draft)
-    if outcome.verdict == "rejected":
-        raise ValidationError(outcome.findings)
-    datasets = Datasets({name: to_frame(table) for name, table in outcome.tables.items()})
-    datasets.findings = outcome.findings
+    report = run_build(Request(spec, sdtm, encoding, functions or {}), Path(out) if out else None, draft=draft)
+    if report.verdict == "rejected":
+        raise ValidationError(report.findings)
+    datasets = Datasets({dataset.name: to_frame(dataset.table) for dataset in report.datasets})
+    datasets.findings = report.findings
     return datasets
 
 
@@ -114,7 +99,7 @@ def dataset_schema(
     from validation.schemas import schema_of
 
     with planning(Request(spec, sdtm, functions=functions or {})) as planned:
-        datasets = {each.name: each for each in planned.plan.datasets}
+        datasets = planned.declared.datasets
     if dataset.upper() not in datasets:
         raise AdamError(f"The spec writes no dataset {dataset}{did_you_mean(dataset, datasets)}")
     return schema_of(datasets[dataset.upper()])
@@ -133,29 +118,38 @@ def planning(request: Request) -> Iterator[Planned]:
     sources = None if request.sdtm is None else open_sources(request.sdtm, request.encoding)
     with closing(Engine(plugins)) as engine:
         plan = make_plan(program, sources, engine, plugins)
-        if faults:
+        declared = Declared(program, {dataset.name: dataset for dataset in plan.datasets})
+        if faults := faults + check_expectations(declared, engine):
             raise SpecError(faults)
-        yield Planned(spec, plan, sources, engine)
+        yield Planned(declared, plan, sources, engine)
 
 
-def run_build(request: Request, out: Path | None, *, draft: bool, progress: Progress = lambda *_: None) -> Outcome:
+def run_build(request: Request, out: Path | None, *, draft: bool, progress: Progress = lambda *_: None) -> Report:
     progress("Reading the spec", 0, 1)
     with planning(request) as planned, folder.claimed(out) if out else nullcontext():
-        plan, sources = planned.plan, planned.sources
-        if sources is None:
+        if planned.sources is None:
             raise AdamError("A build needs its SDTM: a folder, or a dict of frames.")
         try:
-            tables, findings = run_plan(plan, sources, planned.engine, progress)
+            derived = run_plan(planned.plan, planned.sources, planned.engine, progress)
         except DerivationError as error:
             if out:
-                _write(request, planned, Outcome({}, _as_findings(error.faults, "error"), "rejected"), out, progress)
+                study, findings = planned.declared.spec.study, _as_findings(error.faults, "error")
+                failed = Report(
+                    study.name or "ADaM datasets", "rejected", build_time(), study.standard_version, findings
+                )
+                failed.remarks.append("Derivations failed, so there are no datasets and no rule was run.")
+                _write(request, planned, failed, out, progress)
             raise
-        findings += [*sources.findings, *_as_findings(plan.doubts, "warning"), *_as_findings(plan.left_out, "note")]
-        outcome = Outcome(tables, by_importance(findings + _validate(plan, tables, progress)), "passed")
-        outcome.verdict = "draft" if draft else "rejected" if outcome.has_errors else "passed"
+        report = _validate(planned, planned.sources, derived, progress)
+        if draft:
+            report.verdict = "draft"
         if out:
-            _write(request, planned, outcome, out, progress)
-        return outcome
+            _write(request, planned, report, out, progress)
+        return report
+
+
+def output_folder(out: Path, report: Report) -> Path:
+    return out / folder.REJECTED if report.verdict == "rejected" else out
 
 
 def _as_findings(faults: list[Fault], severity: Severity) -> list[Finding]:
@@ -166,49 +160,28 @@ def _as_findings(faults: list[Fault], severity: Severity) -> list[Finding]:
     return [finding(fault) for fault in faults]
 
 
-def _validate(plan: Plan, tables: dict[str, pa.Table], progress: Progress) -> list[Finding]:
-    from adam.formats.frames import to_frame
-    from validation.schemas import check_schema
+def _validate(planned: Planned, sources: Sources, derived: Derived, progress: Progress) -> Report:
+    # pandera takes a third of a second to import, which `adam check` need not wait for.
+    from validation.checks import examine
 
-    findings = []
-    for done, dataset in enumerate(plan.datasets):
-        progress(f"Checking {dataset.name}", done, len(tables))
-        findings += check_schema(dataset, to_frame(tables[dataset.name]))
-    return findings
+    plan, declared = planned.plan, planned.declared
+    datasets = {name: dataset_of(name, table, declared.datasets[name].row) for name, table in derived.tables.items()}
+    version, sdtm = declared.spec.study.standard_version, InMemory(derived.inputs, sources)
+    evidence = Evidence(datasets, planned.engine, version, sdtm, declared, is_build=True)
+    earlier = [*derived.findings, *_as_findings(plan.doubts, "warning"), *_as_findings(plan.left_out, "note")]
+    report = examine(evidence, progress, lambda: earlier + sources.findings)
+    report.accounts = [derived.accounts[name] for name in datasets]
+    return report
 
 
-def _write(request: Request, planned: Planned, outcome: Outcome, out: Path, progress: Progress) -> None:
-    home = outcome.folder = out / folder.REJECTED if outcome.verdict == "rejected" else out
-    created, records = build_time(), {}
-    with folder.replaced(home) as new:
-        (new / "qc").mkdir()
-        (new / "datasets").mkdir()
-        write_findings(outcome.findings, new / "qc" / "findings.csv")
-        for done, (name, table) in enumerate(outcome.tables.items()):
-            progress(f"Writing {name}", done, len(outcome.tables))
-            path = write_dataset(name, table, new / "datasets", created, has_errors=outcome.has_errors)
-            file = path.relative_to(new).as_posix()
-            outcome.files[name] = home / file
-            records[name] = manifest.DatasetRecord(
-                file=file, sha256=manifest.sha256(path), rows=table.num_rows, variables=table.num_columns
-            )
-        files = {record.file: record.sha256 for record in records.values()}
-        described = manifest.Manifest(
-            verdict=outcome.verdict,
-            created=created.strftime("%Y-%m-%dT%H:%M:%SZ"),
-            versions=manifest.versions(),
-            spec=manifest.SpecRecord(name=planned.spec.path.resolve().name, sha256=planned.spec.digest),
-            inputs={path.name: manifest.sha256(path) for path in (planned.sources.files if planned.sources else [])},
-            functions={name: _file_hash(function) for name, function in sorted(request.functions.items())},
-            datasets=records,
-            findings=Counter(finding.severity for finding in outcome.findings),
-            files=files | {"qc/findings.csv": manifest.sha256(new / "qc" / "findings.csv")},
-        )
-        manifest.write_manifest(described, new)
-    if home == out:
+def _write(request: Request, planned: Planned, report: Report, out: Path, progress: Progress) -> None:
+    from validation.publish import publish
+
+    def write(dataset: Dataset, into: Path) -> Path:
+        return write_dataset(dataset.name, dataset.table, into, report.created, has_errors=not report.passed)
+
+    inputs = planned.sources.files if planned.sources else []
+    origin = manifest.origin_of("build", planned.declared.spec, inputs, request.functions)
+    publish(report, output_folder(out, report), origin, write, progress)
+    if report.verdict != "rejected":
         folder.discard(out / folder.REJECTED)
-
-
-def _file_hash(function: object) -> str | None:
-    path = Path(function.__code__.co_filename) if inspect.isfunction(function) else None
-    return manifest.sha256(path) if path and path.is_file() else None

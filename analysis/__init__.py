@@ -1,1 +1,5 @@
-"""Analysis of validated datasets. It holds no methods yet, but the import rules already bind it."""
+"""Analysis of ADaM datasets. Its data come through the gate alone."""
+
+from validation.gate import open_study
+
+__all__ = ["open_study"]

@@ -1,20 +1,24 @@
-"""A pandera schema for each dataset, generated from the spec, and its failures as findings."""
+"""A pandera schema for each dataset, generated from the spec, and the records that fail it."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pandera.pandas as pandera
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 from pandera.errors import SchemaError, SchemaErrorReason, SchemaErrors
 
 from adam.derive.plan.model import DatasetPlan, VariablePlan
 from adam.derive.program.references import MAX_LENGTH
-from adam.findings import SAMPLE_SIZE, Finding
+from adam.findings import SAMPLE_SIZE
 from adam.formats.metadata import DATE, DATETIME, KINDS, NUMBER, TEXT
+from adam.spec import cells
 
 _HOLDS: dict[pa.DataType, Callable[[Any], bool]] = {
     TEXT: lambda dtype: pa.types.is_string(dtype) or pa.types.is_large_string(dtype),
@@ -22,6 +26,8 @@ _HOLDS: dict[pa.DataType, Callable[[Any], bool]] = {
     DATE: lambda dtype: pa.types.is_timestamp(dtype) or pa.types.is_date(dtype),
     DATETIME: pa.types.is_timestamp,
 }
+# A value level may say that the text of AVALC is a number.
+_WRITTEN_AS = {"integer": r"[+-]?\d+", "float": cells.NUMBER.pattern}
 
 
 def schema_of(dataset: DatasetPlan) -> pandera.DataFrameSchema:
@@ -45,6 +51,9 @@ def _column(variable: VariablePlan) -> pandera.Column:
         check("type", lambda values: _has_type(values, type_), f"The column is not of type {KINDS[type_]}.")
     if type_ == NUMBER and row.data_type == "integer":
         check("type", _is_whole, "Its Data Type is integer, but these values are not whole.")
+    if type_ == TEXT and row.data_type in _WRITTEN_AS:
+        shape, message = _WRITTEN_AS[row.data_type], f"Its Data Type is {row.data_type}, but these values are not."
+        check("type", lambda values: values.isna() | values.astype(str).str.fullmatch(shape), message)
     if type_ == TEXT:
         limit = row.length or MAX_LENGTH
         whose = "its Length" if row.length else "a transport file's limit"
@@ -82,45 +91,30 @@ def _fits(values: pd.Series[Any], limit: int) -> Any:
     return pd.Series(fits.to_numpy(zero_copy_only=False), index=values.index)
 
 
-def check_schema(dataset: DatasetPlan, frame: pd.DataFrame) -> list[Finding]:
+@dataclass(frozen=True)
+class Failure:
+    check: str
+    variable: str
+    message: str
+    rows: NDArray[np.int64]
+
+
+def failures(dataset: DatasetPlan, frame: pd.DataFrame) -> list[Failure]:
+    """The records that fail the schema, for a frame that has the schema's columns and types."""
     # pandas copies attrs at every step.
-    frame = frame.copy(deep=False)
     frame.attrs = {}
     try:
         schema_of(dataset).validate(frame, lazy=True, inplace=True)
     except SchemaErrors as errors:
-        return list(dict.fromkeys(_finding(dataset, frame, error) for error in errors.schema_errors))
+        return [_failure(dataset, frame, error) for error in errors.schema_errors]
     return []
 
 
-def _finding(dataset: DatasetPlan, frame: pd.DataFrame, error: SchemaError) -> Finding:
-    variable, failing = str(error.schema.name), None
+def _failure(dataset: DatasetPlan, frame: pd.DataFrame, error: SchemaError) -> Failure:
+    variable = str(error.schema.name)
     if error.reason_code == SchemaErrorReason.DUPLICATES:
-        rule, variable, failing = "keys", "", frame.duplicated(list(dataset.keys), keep=False)
-        message = f"Records share their keys, {', '.join(dataset.keys)}."
-    elif error.reason_code == SchemaErrorReason.SERIES_CONTAINS_NULLS:
-        rule, message, failing = "mandatory", "It is mandatory, but values are missing.", frame[variable].isna()
-    elif isinstance(error.check, pandera.Check):
-        rule, message = str(error.check.name), str(error.check.error)
-        failing = ~error.check_output if isinstance(error.check_output, pd.Series) else None
-    else:
-        rule, variable = "presence", str(error.failure_cases)
-        message = "The spec does not have this column." if variable in frame else "The column is missing."
-    if failing is None:
-        return Finding(f"schema-{rule}", "error", dataset.name, variable, 1, message)
-    keys = [name for name in dict.fromkeys(["USUBJID", *dataset.keys]) if name in frame]
-    sample = frame.loc[failing, list(dict.fromkeys([*keys, *filter(None, [variable])]))].head(SAMPLE_SIZE)
-    records = tuple(
-        ", ".join(f"{key} {_shown(record[key])}" for key in keys)
-        + (f": {_shown(record[variable])}" if variable else "")
-        for record in sample.to_dict("records")
-    )
-    return Finding(f"schema-{rule}", "error", dataset.name, variable, int(failing.sum()), message, records)
-
-
-def _shown(value: Any) -> str:
-    if pd.isna(value):
-        return "missing"
-    if isinstance(value, pd.Timestamp):
-        return value.isoformat().removesuffix("T00:00:00")
-    return f"{value:.15g}" if isinstance(value, float) else str(value)
+        repeated = np.flatnonzero(frame.duplicated(list(dataset.keys), keep=False))
+        return Failure("keys", "", f"Records share their keys, {', '.join(dataset.keys)}.", repeated)
+    if error.reason_code == SchemaErrorReason.SERIES_CONTAINS_NULLS:
+        return Failure("mandatory", variable, "It is mandatory, but missing.", np.flatnonzero(frame[variable].isna()))
+    return Failure(error.check.name, variable, error.check.error, np.flatnonzero(~error.check_output))

@@ -21,7 +21,7 @@ Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to w
 Plugins = Annotated[
     list[Path] | None, typer.Option("--plugin", metavar="FILE", help="Python functions that derivations may call.")
 ]
-Encoding = Annotated[str | None, typer.Option(help="The SDTM files' encoding, if not UTF-8 or Windows-1252.")]
+Encoding = Annotated[str | None, typer.Option(help="The data files' encoding, if not UTF-8 or Windows-1252.")]
 
 _debug = False
 
@@ -30,7 +30,7 @@ _debug = False
 def _options(debug: Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")] = False) -> None:
     """Build CDISC ADaM datasets from SDTM by running the spec sheet itself.
 
-    Exit status 0: done. 1: validation errors. 2: input that cannot be used.
+    Exit status 0: done. 1: validation errors, or differences. 2: input that cannot be used.
     """
     global _debug
     _debug = debug
@@ -58,13 +58,15 @@ def build(
     encoding: Encoding = None,
 ) -> None:
     """Derive the datasets, validate them, and write them as XPT."""
-    from adam.cli.console import progress_bar, show_build
-    from adam.pipeline import run_build
+    from adam.cli.console import progress_bar, show_report
+    from adam.pipeline import output_folder, run_build
 
     with progress_bar() as progress:
-        outcome = run_build(_request(spec, sdtm, plugin, encoding), out, draft=draft, progress=progress)
-    show_build(outcome)
-    raise typer.Exit(1 if outcome.has_errors else 0)
+        report = run_build(_request(spec, sdtm, plugin, encoding), out, draft=draft, progress=progress)
+    show_report(report, output_folder(out, report))
+    if report.verdict == "rejected":
+        print(f"Any earlier output in {out} is as it was.")
+    raise typer.Exit(0 if report.passed else 1)
 
 
 @app.command()
@@ -77,6 +79,36 @@ def check(
 
     with planning(_request(spec, sdtm, plugin, encoding)) as planned:
         show_check(planned)
+
+
+@app.command()
+def validate(
+    datasets: Annotated[Path, typer.Argument(metavar="DIR", help="A folder of ADaM datasets, whoever made them.")],
+    out: Out,
+    spec: Annotated[str | None, typer.Option("--spec", metavar="SPEC", help="The spec that describes them.")] = None,
+    sdtm: Annotated[Path | None, _SDTM] = None,
+    ig: Annotated[str | None, typer.Option(metavar="1.1|1.2|1.3", help="The ADaM guide's version.")] = None,
+    encoding: Encoding = None,
+) -> None:
+    """Check datasets against the CDISC and FDA rules, and write the QC reports."""
+    from adam.cli.console import progress_bar, show_report
+    from validation.standalone import run_validation
+
+    with progress_bar() as progress:
+        report = run_validation(datasets, out, spec, sdtm, ig, encoding, progress)
+    show_report(report, out)
+    raise typer.Exit(0 if report.passed else 1)
+
+
+@app.command()
+def rules(
+    search: Annotated[str, typer.Argument(help="Only the rules whose ID, kind or message holds this.")] = "",
+    markdown: Annotated[bool, typer.Option("--markdown", help="As the manual's page.")] = False,
+) -> None:
+    """List the conformance rules, and why any is not covered."""
+    from validation.rules.listing import as_lines, as_page
+
+    print(as_page() if markdown else "\n".join(as_lines(search)) or f"No rule mentions {search}.")
 
 
 def _request(spec: str, sdtm: Path | None, plugins: list[Path] | None, encoding: str | None) -> Request:

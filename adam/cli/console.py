@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rich import progress as bars
@@ -15,13 +16,14 @@ from adam.errors import AdamError, DerivationError, SpecError
 
 if TYPE_CHECKING:
     from adam.derive.run import Progress
-    from adam.pipeline import Outcome, Planned
+    from adam.pipeline import Planned
+    from validation.report import Report
 
 _FINDINGS_SHOWN = 10
 _COLOURS = {"error": "red", "warning": "yellow"}
 
 
-def _console(*, stderr: bool = False) -> Console:
+def terminal(*, stderr: bool = False) -> Console:
     console = Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
     # A Windows console's code page may lack a letter that the data hold.
     if reconfigure := getattr(console.file, "reconfigure", None):
@@ -35,17 +37,16 @@ def counted(count: int, noun: str) -> str:
 
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
-    console = _console(stderr=True)
+    console = terminal(stderr=True)
     columns = (bars.BarColumn(), bars.TimeElapsedColumn(), bars.TextColumn("{task.description}", markup=False))
     with bars.Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task("")
         yield lambda what, done, total: bar.update(task, description=what, completed=done, total=total)
 
 
-def show_build(outcome: Outcome) -> None:
-    assert outcome.folder
-    console = _console()
-    serious = [finding for finding in outcome.findings if finding.severity in _COLOURS]
+def show_report(report: Report, folder: Path) -> None:
+    console = terminal()
+    serious = [finding for finding in report.findings if finding.severity in _COLOURS]
     for finding in serious[:_FINDINGS_SHOWN]:
         console.print(finding.severity, style=_COLOURS[finding.severity], end=" ")
         console.print(str(finding))
@@ -57,23 +58,29 @@ def show_build(outcome: Outcome) -> None:
     table.add_column("Rows", justify="right")
     table.add_column("Variables", justify="right")
     table.add_column("File")
-    for name, data in outcome.tables.items():
-        table.add_row(name, f"{data.num_rows:,}", str(data.num_columns), outcome.files[name].name)
+    for dataset in report.datasets:
+        data = dataset.table
+        table.add_row(
+            dataset.name, f"{data.num_rows:,}", str(data.num_columns), dataset.path.name if dataset.path else ""
+        )
     console.print(table)
-    counts = Counter(finding.severity for finding in outcome.findings)
+    for remark in report.remarks:
+        console.print(remark)
+    counts = Counter(finding.severity for finding in report.findings)
     summary = ", ".join(counted(counts[severity], severity) for severity in ("error", "warning", "note"))
+    summary += f", {counts['waived']:,} waived" * bool(counts["waived"])
     verdict, colour = {
         "passed": ("Passed", "green"),
         "draft": ("Draft, not for submission or analysis", "yellow"),
-        "rejected": ("Rejected, and any earlier output is as it was", "red"),
-    }[outcome.verdict]
+        "rejected": ("Rejected", "red"),
+    }[report.verdict]
     console.print(f"\n{verdict}: {summary}.", style=f"bold {colour}")
-    console.print(f"Datasets  {outcome.folder / 'datasets'}")
-    console.print(f"Findings  {outcome.folder / 'qc' / 'findings.csv'}")
+    console.print(f"Datasets  {folder / 'datasets'}")
+    console.print(f"Report    {folder / 'qc' / 'report.html'}")
 
 
 def show_check(planned: Planned) -> None:
-    console, plan = _console(), planned.plan
+    console, plan = terminal(), planned.plan
     for remark in dict.fromkeys([*plan.doubts, *plan.left_out]):
         console.print(f"{remark}\n")
     variables = sum(len(dataset.variables) for dataset in plan.datasets)
@@ -86,7 +93,7 @@ def show_check(planned: Planned) -> None:
 
 
 def show_error(error: Exception) -> None:
-    console = _console(stderr=True)
+    console = terminal(stderr=True)
     if isinstance(error, DerivationError):
         console.print(f"{error}\n")
         console.print(

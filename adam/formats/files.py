@@ -46,3 +46,27 @@ def open_table(path: str | Path, encoding: str | None = None) -> TableFile:
     if path.suffix.lower() not in _OPENERS:
         raise DataError(f"{path}: a dataset's file name must end in one of {', '.join(SUFFIXES)}.")
     return _OPENERS[path.suffix.lower()](path, encoding)
+
+
+def files_in(folder: Path) -> list[Path]:
+    """The folder's datasets, of which there must be one."""
+    try:
+        paths = sorted(folder.iterdir())
+    except OSError as error:
+        raise DataError(f"{folder}: this is not a folder that can be read: {error.strerror}.") from None
+    # macOS and Office leave files of their own beside the real ones.
+    paths = [p for p in paths if p.suffix.lower() in SUFFIXES and not p.name.startswith((".", "~$")) and not p.is_dir()]
+    if not paths:
+        raise DataError(f"{folder}: the folder holds no dataset ({', '.join(SUFFIXES)}).")
+    return paths
+
+
+def dataset_files(path: Path) -> dict[str, Path]:
+    """One file, a folder's, or those of an output folder, by their datasets' names."""
+    if (path / "manifest.json").is_file() and (path / "datasets").is_dir():
+        path = path / "datasets"
+    named: dict[str, Path] = {}
+    for file in [path] if path.is_file() else files_in(path):
+        if (other := named.setdefault(file.stem.strip().upper(), file)) != file:
+            raise DataError(f"{file.stem.upper()} is given twice: {other} and {file}. Remove one.")
+    return named

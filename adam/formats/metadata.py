@@ -19,6 +19,8 @@ TIME = pa.time64("us")
 TYPES = {"text": TEXT, "number": NUMBER, "date": DATE, "datetime": DATETIME, "time": TIME}
 KINDS = {type_: kind for kind, type_ in TYPES.items()}
 
+DEFAULT_FORMATS = {DATE: "DATE9.", DATETIME: "DATETIME20.", TIME: "TIME8."}
+
 TemporalKind = Literal["date", "datetime", "time"]
 
 # A format's name never ends in a digit: that is how SAS finds the width in E8601DA10.
@@ -35,6 +37,7 @@ _TEMPORAL_FORMATS: dict[TemporalKind, re.Pattern[str]] = {
     ),
     "time": re.compile(r"TIME|TIMEAMPM|TOD|HHMM|HOUR|MMSS|(E|B|IS|ND)8601(T[MXZ]|LZ)|NLTIM(E|AP)"),
 }
+_PLAIN_FORMATS = re.compile(r"\$?|\$(CHAR|F|UPCASE|VARYING)|BESTD?|COMMAX?|DOLLARX?|PERCENTN?|PVALUE|NUMX|[DEFZ]")
 
 
 class SasFormat(NamedTuple):
@@ -58,6 +61,12 @@ def temporal_kind(format: str) -> TemporalKind | None:
     """What a number with this SAS format counts: days, seconds since 1960, or seconds since midnight."""
     name = (parse_format(format) or SasFormat()).name
     return next((kind for kind, names in _TEMPORAL_FORMATS.items() if names.fullmatch(name)), None)
+
+
+def is_sas_format(format: str) -> bool:
+    """Whether it is among the usual formats that come with SAS, rather than one of the user's own."""
+    parsed = parse_format(format)
+    return parsed is not None and bool(temporal_kind(format) or _PLAIN_FORMATS.fullmatch(parsed.name))
 
 
 def number_type(format: str) -> pa.DataType:

@@ -59,6 +59,13 @@ def replaced(folder: Path) -> Iterator[Path]:
         _undo(folder)
 
 
+def recover(out: Path) -> None:
+    """Puts the last output back if a build was killed while replacing it. A running build is left alone."""
+    if (out / _STAGING / "old").exists():
+        with claimed(out):
+            pass
+
+
 def discard(folder: Path) -> None:
     for name in reversed(_ours(folder)):
         (folder / name).unlink()

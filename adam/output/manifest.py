@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import hashlib
+import inspect
 import platform
+from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from pydantic import BaseModel, ValidationError
 
 from adam.errors import DataError
+
+if TYPE_CHECKING:
+    from adam.spec.model import Spec
 
 FILE_NAME = "manifest.json"
 Verdict = Literal["passed", "draft", "rejected"]
@@ -28,16 +33,24 @@ class DatasetRecord(BaseModel):
     variables: int
 
 
-class Manifest(BaseModel):
+class Origin(BaseModel):
+    """What the folder was made from."""
+
     format_version: Literal[1] = 1
-    verdict: Verdict
-    created: str
+    command: Literal["build", "validate"]
     versions: dict[str, str]
-    spec: SpecRecord
+    spec: SpecRecord | None
     # File names with their SHA-256. Frames that were given from Python have no file.
     inputs: dict[str, str]
     # The Python functions that derivations could call, each with the SHA-256 of its file if it has one.
     functions: dict[str, str | None]
+    # The encoding of datasets that were copied in, if one was given.
+    encoding: str | None = None
+
+
+class Manifest(Origin):
+    verdict: Verdict
+    created: str
     datasets: dict[str, DatasetRecord]
     findings: dict[str, int]
     # Every file that the build wrote, which alone the next build may replace.
@@ -49,9 +62,22 @@ def sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def versions() -> dict[str, str]:
-    packages = ("adam-builder", "duckdb", "pandas", "pandera", "pyarrow", "sqlglot")
-    return {package: version(package) for package in packages} | {"python": platform.python_version()}
+def origin_of(
+    command: Literal["build", "validate"], spec: Spec | None, inputs: list[Path], functions: Mapping[str, object]
+) -> Origin:
+    packages = ("adam-builder", "duckdb", "great-expectations", "pandas", "pandera", "pyarrow", "sqlglot")
+    return Origin(
+        command=command,
+        versions={package: version(package) for package in packages} | {"python": platform.python_version()},
+        spec=SpecRecord(name=spec.path.resolve().name, sha256=spec.digest) if spec else None,
+        inputs={path.name: sha256(path) for path in inputs},
+        functions={name: _file_hash(function) for name, function in sorted(functions.items())},
+    )
+
+
+def _file_hash(function: object) -> str | None:
+    path = Path(function.__code__.co_filename) if inspect.isfunction(function) else None
+    return sha256(path) if path and path.is_file() else None
 
 
 def read_manifest(folder: Path) -> Manifest | None:

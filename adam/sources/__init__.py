@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 import pyarrow as pa
 
@@ -19,7 +20,38 @@ from adam.sources.tables import SourceTable
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["Sources", "open_sources"]
+__all__ = ["InMemory", "Sources", "Tables", "open_sources"]
+
+
+class Tables(Protocol):
+    """Tables by name, whose columns are read on request."""
+
+    @property
+    def names(self) -> list[str]: ...
+
+    def schema(self, name: str) -> pa.Schema: ...
+
+    def read(self, name: str, columns: Iterable[str]) -> pa.Table: ...
+
+
+@dataclass(frozen=True)
+class InMemory:
+    """Tables that are at hand, in front of any others."""
+
+    tables: Mapping[str, pa.Table]
+    others: Tables | None = None
+
+    @property
+    def names(self) -> list[str]:
+        return sorted({*self.tables, *(self.others.names if self.others else ())})
+
+    def schema(self, name: str) -> pa.Schema:
+        return self.others.schema(name) if self.others and name not in self.tables else self.tables[name].schema
+
+    def read(self, name: str, columns: Iterable[str]) -> pa.Table:
+        if self.others and name not in self.tables:
+            return self.others.read(name, columns)
+        return self.tables[name].select(list(columns))
 
 
 class Sources:
@@ -30,6 +62,8 @@ class Sources:
         self._tables: dict[str, SourceTable] = {}
         self._qualifiers: dict[str, Qualifiers | None] = {}
         self._findings: set[Finding] = set()
+        # Validation follows records back to the columns that the derivations read.
+        self._columns: dict[str, dict[str, pa.ChunkedArray]] = {}
 
     @property
     def names(self) -> list[str]:
@@ -56,12 +90,15 @@ class Sources:
         table, qualifiers = self._table(name), self._qualifiers_of(name)
         wanted = None if columns is None else [column.upper() for column in columns]
         schema = select_fields(self.schema(name), wanted, table.name)
-        own = table.read([column for column in schema.names if column in table.schema.names])
-        joined = [column for column in schema.names if column not in own.column_names]
-        arrays = dict(zip(own.column_names, own.columns, strict=True))
-        if qualifiers and joined:
-            arrays |= qualifiers.join(joined)
-        return assemble([arrays[column] for column in schema.names], schema, own.num_rows)
+        arrays = self._columns.setdefault(table.name, {})
+        unread = [column for column in schema.names if column not in arrays]
+        if unread or not arrays:
+            own = table.read([column for column in unread if column in table.schema.names]).combine_chunks()
+            arrays |= dict(zip(own.column_names, own.columns, strict=True))
+            if qualifiers and (joined := [column for column in unread if column not in arrays]):
+                arrays |= qualifiers.join(joined)
+        size = len(next(iter(arrays.values()))) if arrays else own.num_rows
+        return assemble([arrays[column] for column in schema.names], schema, size)
 
     def _table(self, name: str) -> SourceTable:
         name = name.upper()

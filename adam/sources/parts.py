@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from adam.errors import DataError
 from adam.formats.columns import BadValueError, assemble, blaming, first_true
-from adam.formats.files import SUFFIXES, TableFile, open_table
+from adam.formats.files import TableFile, files_in, open_table
 from adam.formats.metadata import DATE, DATETIME, NUMBER, TEXT, described, label_of
 
 if TYPE_CHECKING:
@@ -109,16 +109,4 @@ def parts_of_frames(frames: Mapping[str, pd.DataFrame]) -> list[Part]:
 
 
 def parts_of_folder(folder: Path, encoding: str | None) -> list[Part]:
-    try:
-        paths = sorted(folder.iterdir())
-    except OSError as error:
-        raise DataError(f"{folder}: this is not a folder that can be read: {error.strerror}.") from None
-    parts = [
-        Part(path.stem, str(path), partial(open_table, path, encoding), path)
-        for path in paths
-        # macOS and Office leave files of their own beside the real ones.
-        if path.suffix.lower() in SUFFIXES and not path.name.startswith((".", "~$")) and not path.is_dir()
-    ]
-    if not parts:
-        raise DataError(f"{folder}: the folder holds no dataset ({', '.join(SUFFIXES)}).")
-    return parts
+    return [Part(path.stem, str(path), partial(open_table, path, encoding), path) for path in files_in(folder)]

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import csv
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
+
+VERSIONS = ("1.1", "1.2", "1.3")
 
 _INDEXES = {"xx": r"\d\d", "zz": r"\d\d", "y": r"[1-9]\d?", "w": r"[1-9]"}
 _INDEX = re.compile("|".join(_INDEXES))
@@ -16,6 +18,9 @@ _INDEX = re.compile("|".join(_INDEXES))
 class Standard:
     label: str
     is_text: bool
+    codelist: str
+    # False for a variable that only the SDTM guide has.
+    is_adam: bool
 
 
 @cache
@@ -33,7 +38,9 @@ def _variables(version: str, structure: str) -> dict[str, Standard]:
 
     found: dict[str, Standard] = {}
     for row in sorted(_rows(), key=rank):
-        found.setdefault(row["variable"], Standard(row["label"], row["type"] == "Char"))
+        found.setdefault(
+            row["variable"], Standard(row["label"], row["type"] == "Char", row["codelist"], row["standard"] != "SDTMIG")
+        )
     return found
 
 
@@ -53,6 +60,7 @@ def structure_of(dataset_class: str) -> str:
     return "OCCDS" if words.startswith("OCC") else "BDS"
 
 
+@cache
 def standard_variable(name: str, version: str = "1.3", structure: str = "BDS") -> Standard | None:
     if exact := _variables(version, structure).get(name):
         return exact
@@ -61,8 +69,13 @@ def standard_variable(name: str, version: str = "1.3", structure: str = "BDS") -
             label = standard.label
             for index, digits in match.groupdict().items():
                 label = re.sub(rf"\b{index}\b", digits, label)
-            return Standard(label, standard.is_text)
+            return replace(standard, label=label)
     return None
+
+
+def adam_variable(name: str, version: str = "1.3", structure: str = "BDS") -> Standard | None:
+    standard = standard_variable(name, version, structure)
+    return standard if standard and standard.is_adam else None
 
 
 @cache

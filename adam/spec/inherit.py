@@ -19,7 +19,7 @@ def identity(entry: Entry, model: type[Row]) -> tuple[str, ...]:
     if model is Attribute:
         return (plain(entry.text("attribute")),)
     if "id" in model.IDENTITY and not entry.text("id"):
-        return (entry.text("dataset").upper(), str(entry.place))
+        return (entry.text("dataset").upper(), entry.text("variable").upper(), str(entry.place))
     return tuple(entry.text(name).upper() for name in model.IDENTITY)
 
 

@@ -69,6 +69,8 @@ def read_spec(name: str | Path) -> tuple[Spec, list[Fault]]:
         criteria=sheet(rows.Criterion),
         scales=sheet(rows.ScaleRow),
         endpoints=sheet(rows.EndpointRow),
+        expectations=sheet(rows.Expectation),
+        waivers=sheet(rows.Waiver),
         lookups=loading.lookups,
     )
     return spec, faults

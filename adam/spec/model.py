@@ -6,7 +6,7 @@ import datetime as dt
 import re
 from pathlib import Path
 
-from pydantic import BaseModel, ConfigDict, InstanceOf
+from pydantic import BaseModel, ConfigDict, Field, InstanceOf
 
 from adam.spec import rows
 from adam.spec.cells import NUMBER
@@ -41,6 +41,7 @@ class Study(BaseModel):
     description: str = ""
     protocol: str = ""
     standard_version: str = "1.3"
+    expectation_sets: tuple[str, ...] = ()
     recursion_limit: int = 1000
     constants: dict[str, Constant] = {}
 
@@ -50,25 +51,27 @@ class Spec(BaseModel):
 
     model_config = ConfigDict(frozen=True, defer_build=True)
 
-    path: Path
+    path: Path = Path()
     # SHA-256 over every file that was read, included specs too.
-    digest: str
-    study: Study
-    datasets: tuple[rows.Dataset, ...]
-    variables: tuple[rows.Variable, ...]
-    value_levels: tuple[rows.ValueLevel, ...]
-    where_clauses: tuple[rows.WhereClause, ...]
-    terms: tuple[rows.Term, ...]
-    dictionaries: tuple[rows.Dictionary, ...]
-    methods: tuple[rows.Method, ...]
-    steps: tuple[rows.Step, ...]
-    inputs: tuple[rows.Input, ...]
-    windows: tuple[rows.Window, ...]
-    queries: tuple[rows.QueryTerm, ...]
-    criteria: tuple[rows.Criterion, ...]
-    scales: tuple[rows.ScaleRow, ...]
-    endpoints: tuple[rows.EndpointRow, ...]
-    lookups: dict[str, InstanceOf[Sheet]]
+    digest: str = ""
+    study: Study = Field(default_factory=Study)
+    datasets: tuple[rows.Dataset, ...] = ()
+    variables: tuple[rows.Variable, ...] = ()
+    value_levels: tuple[rows.ValueLevel, ...] = ()
+    where_clauses: tuple[rows.WhereClause, ...] = ()
+    terms: tuple[rows.Term, ...] = ()
+    dictionaries: tuple[rows.Dictionary, ...] = ()
+    methods: tuple[rows.Method, ...] = ()
+    steps: tuple[rows.Step, ...] = ()
+    inputs: tuple[rows.Input, ...] = ()
+    windows: tuple[rows.Window, ...] = ()
+    queries: tuple[rows.QueryTerm, ...] = ()
+    criteria: tuple[rows.Criterion, ...] = ()
+    scales: tuple[rows.ScaleRow, ...] = ()
+    endpoints: tuple[rows.EndpointRow, ...] = ()
+    expectations: tuple[rows.Expectation, ...] = ()
+    waivers: tuple[rows.Waiver, ...] = ()
+    lookups: dict[str, InstanceOf[Sheet]] = {}
 
     def codelist(self, name: str) -> list[rows.Term]:
         return [term for term in self.terms if term.id.upper() == name.upper() and term.term]

@@ -310,9 +310,38 @@ class EndpointRow(Row):
     plan_reference: str = ""
 
 
+class Expectation(Row):
+    SHEET = "Expectations"
+    IDENTITY = ("dataset", "id", "variable")
+    REPEATS = ("dataset", "variable")
+
+    id: str = Field("", title="ID")
+    set: Name = ""
+    dataset: Name
+    variable: Name = ""
+    expectation: str
+    arguments: str = ""
+    where: str = ""
+    severity: Annotated[str, one_of("error", "warning", "note")] = "error"
+    description: str = ""
+    plan_reference: str = ""
+
+
+class Waiver(Row):
+    SHEET = "Waivers"
+    IDENTITY = ("rule", "dataset", "variable")
+    REPEATS = ("rule", "dataset", "variable")
+
+    rule: str
+    dataset: Name = ""
+    variable: Name = ""
+    count: Positive | None = None
+    reason: str
+
+
 ROW_MODELS: tuple[type[Row], ...] = (
     *(Attribute, Dataset, Variable, ValueLevel, WhereClause, Term, Dictionary, Method),
-    *(Step, Input, Window, QueryTerm, Criterion, ScaleRow, EndpointRow),
+    *(Step, Input, Window, QueryTerm, Criterion, ScaleRow, EndpointRow, Expectation, Waiver),
 )
 
 

@@ -7,13 +7,14 @@ from collections.abc import Iterable
 
 from adam.errors import Fault
 from adam.hints import one_slip_apart
-from adam.spec.cells import NAME
+from adam.spec.cells import NAME, split_list
+from adam.spec.guide import VERSIONS
 from adam.spec.model import Constant, Study, read_constant
 from adam.spec.rows import Attribute
 from adam.spec.sheets import plain
 
 _TEXTS = {"studyname": "name", "studydescription": "description", "protocolname": "protocol"}
-SETTINGS = ("Include", "Format Version", "Recursion Limit", "StandardVersion")
+SETTINGS = ("Include", "Format Version", "Recursion Limit", "Expectation Sets", "StandardVersion")
 _NOT_CONSTANTS = {*_TEXTS, *map(plain, SETTINGS), "standardname", "language", "legend"}
 
 
@@ -25,7 +26,14 @@ def read_study(attributes: Iterable[Attribute], faults: list[Fault]) -> Study:
         if key in _TEXTS:
             settings[_TEXTS[key]] = row.value
         elif key == "standardversion" and row.value:
-            settings["standard_version"] = row.value
+            # The oldest rules that we hold are the nearest to 1.0's.
+            settings["standard_version"] = "1.1" if row.value in ("1", "1.0") else row.value
+            if settings["standard_version"] not in VERSIONS:
+                faults.append(
+                    row.fault("bad-value", "value", f"The ADaM guide's version is one of {', '.join(VERSIONS)}.")
+                )
+        elif key == "expectationsets":
+            settings["expectation_sets"] = split_list(row.value.upper())
         elif key == "recursionlimit":
             if re.fullmatch(r"[1-9]\d{0,8}", row.value):
                 settings["recursion_limit"] = int(row.value)

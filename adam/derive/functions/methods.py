@@ -59,7 +59,12 @@ def _ours(signature: str, body: str) -> Method:
     return Method(name, read_parameters(Code.typed(parameters, place)), Code.typed(body, place), built_in=True)
 
 
-BUILT_IN_METHODS = {method.name: method for method in (_ours(*item) for item in _OURS.items())}
+def methods_from(bodies: dict[str, str]) -> dict[str, Method]:
+    """Methods of our own, from their signatures and their SQL."""
+    return {method.name: method for method in (_ours(*item) for item in bodies.items())}
+
+
+BUILT_IN_METHODS = methods_from(_OURS)
 
 
 def call_method(ctx: Context, call: Call) -> Value:

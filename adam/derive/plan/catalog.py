@@ -21,7 +21,7 @@ from adam.sources import Sources
 from adam.spec.cells import NAME
 
 # Tables with one record a subject, whose values are fetched without a query.
-_SUBJECT_LEVEL = ("ADSL", "DM")
+SUBJECT_LEVEL = ("ADSL", "DM")
 
 
 class StudyCatalog:
@@ -68,15 +68,15 @@ class StudyCatalog:
     def qualified(self, records: Table, table: str, name: str, nested: bool) -> Column | None:
         assert isinstance(records, RecordView)
         state = records.state
-        here = not nested or table in _SUBJECT_LEVEL
+        here = not nested or table in SUBJECT_LEVEL
         if here and table == state.rule.name:
             return records.column(name)
         # A record that a query step added has no source row, but it has a subject.
-        by_subject = table in _SUBJECT_LEVEL and state.rule.steps
+        by_subject = table in SUBJECT_LEVEL and state.rule.steps
         from_rows = here and not by_subject and any(output.alias == table for output in state.outputs)
         if from_rows and (found := state.source_column(name, table)):
             return found
-        if table not in _SUBJECT_LEVEL or not (other := self.table(table)):
+        if table not in SUBJECT_LEVEL or not (other := self.table(table)):
             return None
         column, ours, theirs = other.column(name), records.subject(), other.subject()
         if not (column and ours and theirs) or column.type == MISSING:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import replace
+
+import pyarrow as pa
 
 from adam.derive.plan.datasets import DatasetState, stored_type
 from adam.derive.plan.model import DatasetPlan, VariablePlan
@@ -28,7 +29,7 @@ from adam.derive.sql.values import (
 )
 from adam.errors import Fault
 from adam.formats.metadata import temporal_kind
-from adam.spec import rows
+from adam.spec import cells, rows
 from adam.spec.codelists import term_values
 from adam.spec.guide import Standard, standard_variable, structure_of
 from adam.spec.model import Spec
@@ -87,13 +88,13 @@ def conformed(ctx: Context, value: Value, variable: rows.Variable, dataset: rows
     return cast(value.settled(), type_)
 
 
-def describe(spec: Spec, state: DatasetState, faults: list[Fault], doubts: list[Fault]) -> DatasetPlan:
+def describe(spec: Spec, state: DatasetState, faults: list[Fault]) -> DatasetPlan:
     dataset = state.rule.row
     variables = []
     for name, rule in state.rule.variables.items():
         if rule.row.keep and (column := state.variables[name]):
             try:
-                variables.append(_variable(spec, state, rule.row, column, doubts))
+                variables.append(_variable(spec, state, rule.row, column))
             except Unusable as unusable:
                 faults.append(replace(unusable.fault, target=rule.row.target))
     names = [variable.name for variable in variables]
@@ -104,10 +105,11 @@ def describe(spec: Spec, state: DatasetState, faults: list[Fault], doubts: list[
 
 def label_for(spec: Spec, state: DatasetState, row: rows.Variable, column: Column) -> str:
     standard = _standard(spec, row, state.rule.row)
-    return row.label or (standard.label if standard else column.label)
+    # A copy of an SDTM variable keeps the label that this study's SDTM gave it.
+    return row.label or (standard.label if standard and (standard.is_adam or not column.label) else column.label)
 
 
-def _variable(spec: Spec, state: DatasetState, row: rows.Variable, column: Column, doubts: list[Fault]) -> VariablePlan:
+def _variable(spec: Spec, state: DatasetState, row: rows.Variable, column: Column) -> VariablePlan:
     allowed, _ = allowed_types(spec, row, state.rule.row)
     type_ = column.type
     if type_ == MISSING or (type_ == UNKNOWN and (row.data_type or len(allowed) == 1)):
@@ -117,25 +119,27 @@ def _variable(spec: Spec, state: DatasetState, row: rows.Variable, column: Colum
         raise Unusable(
             row.fault("too-long", "label", f"The label {label!r} has over {MAX_LABEL} bytes. Give a shorter one.")
         )
-    if not label and type_ != UNKNOWN and not state.open_tables:
-        doubts.append(
-            row.fault("no-label", "label", "Neither the spec, the ADaM guide nor the source has a label.", row.target)
-        )
     shown = row.format or (column.format if type_ != TEXT else "")
     wrong_kind = type_ in _TEMPORAL.values() and _TEMPORAL.get(temporal_kind(shown) or "") != type_
     if row.format and type_ != UNKNOWN and (shown.startswith("$") != (type_ == TEXT) or wrong_kind):
         raise Unusable(row.fault("type", "format", f"This is not a format for {in_words(type_)}."))
-    terms = spec.codelist(row.codelist)
-    values = [term.term for term in terms] if type_ == TEXT else term_values(terms)
-    if type_ not in (TEXT, UNKNOWN) and values and (type_ != NUMBER or isinstance(values[0], str)):
-        if type_ != NUMBER or not all(re.fullmatch(r"[+-]?[\d.]+", term.term) for term in terms):
-            raise Unusable(
-                row.fault("type", "codelist", f"The variable is {in_words(type_)}, but this codelist's terms are not.")
-            )
-        values = [float(term.term) for term in terms]
+    terms = terms_for(spec, row, ARROW_TYPES.get(type_))
+    if terms is None:
+        raise Unusable(
+            row.fault("type", "codelist", f"The variable is {in_words(type_)}, but this codelist's terms are not.")
+        )
     name = row.variable
     assigned = row.assigned_value and not (row.derivation or row.predecessor)
     origin = row.origin or ("Predecessor" if name in state.copies else "Assigned" if assigned else "Derived")
-    return VariablePlan(
-        row, ARROW_TYPES.get(type_), label, shown, origin, state.derivations.get(name, ""), tuple(values)
-    )
+    return VariablePlan(row, ARROW_TYPES.get(type_), label, shown, origin, state.derivations.get(name, ""), terms)
+
+
+def terms_for(spec: Spec, row: rows.Derived, type_: pa.DataType | None) -> tuple[str | float, ...] | None:
+    """The terms of the row's codelist as values of this type, or None if they cannot be."""
+    terms = spec.codelist(row.codelist)
+    if type_ is None or not terms:
+        return tuple(term_values(terms))
+    if type_ == ARROW_TYPES[TEXT]:
+        return tuple(term.term for term in terms)
+    numbers = type_ == ARROW_TYPES[NUMBER] and all(cells.NUMBER.fullmatch(term.term) for term in terms)
+    return tuple(float(term.term) for term in terms) if numbers else None

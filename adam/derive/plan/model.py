@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import pyarrow as pa
 
 from adam.derive.sql.context import Site
+from adam.derive.sql.values import Column
 from adam.errors import Fault, Place
 from adam.spec import rows
 
@@ -34,7 +35,10 @@ class Operation:
 
 @dataclass(frozen=True)
 class Start(Operation):
-    """The query's rows become the table's."""
+    """The query's rows become the table's. If they are another table's, `pointer` numbers them in `source`."""
+
+    source: str = ""
+    pointer: str = ""
 
 
 @dataclass(frozen=True)
@@ -100,6 +104,8 @@ class Plan:
     # Tables by their keys: the names of those that are input, and the lookup sheets themselves.
     sources: dict[str, str] = field(default_factory=dict)
     lookups: dict[str, pa.Table] = field(default_factory=dict)
+    # The sources that the Inputs sheet changes: each one's key, and its columns by name.
+    inputs: dict[str, tuple[str, dict[str, Column]]] = field(default_factory=dict)
     # What is written out.
     datasets: list[DatasetPlan] = field(default_factory=list)
     # What deserves a look but does not stop a build, and the optional variables that these data cannot give.

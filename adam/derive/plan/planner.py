@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from adam.derive.functions.records import ABSENT
 from adam.derive.plan.catalog import StudyCatalog
-from adam.derive.plan.datasets import NotYet, Task
+from adam.derive.plan.datasets import DatasetView, NotYet, Task
 from adam.derive.plan.declared import describe, label_for
 from adam.derive.plan.model import Plan
 from adam.derive.plan.rows import plan_rows
@@ -30,8 +30,11 @@ def make_plan(program: Program, sources: Sources | None, engine: Engine, plugins
         for task in tasks + [Task(state, variable=name) for name in state.rule.variables]:
             _plan(catalog, task, program.faults)
     plan = catalog.plan
+    for name, state in catalog.inputs.items():
+        view = DatasetView(state)
+        plan.inputs[name] = state.key, {each: column for each in view.names() if (column := view.column(each))}
     written = [state for state in catalog.datasets.values() if not state.rule.row.is_work]
-    plan.datasets = [describe(program.spec, state, program.faults, plan.doubts) for state in written]
+    plan.datasets = [describe(program.spec, state, program.faults) for state in written]
     return plan
 
 

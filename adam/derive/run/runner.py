@@ -4,86 +4,107 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from adam.derive.plan.model import Append, DatasetPlan, Derive, Operation, Plan
+from adam.derive.plan.model import Append, DatasetPlan, Derive, Operation, Plan, Start
+from adam.derive.run.accounts import Account, open_account
 from adam.derive.run.cases import describe_cases
 from adam.derive.run.store import SeveralRecords, Store, dependencies
 from adam.derive.sql.engine import Engine, EngineError
 from adam.derive.sql.scope import ROW
+from adam.derive.sql.values import Column
 from adam.errors import DerivationError, Fault
 from adam.findings import SAMPLE_SIZE, Finding
 from adam.formats.metadata import described, described_schema
-from adam.sources import Sources
+from adam.sources import Tables
 
 # Told what is being worked on, how much is done, and of how much.
 Progress = Callable[[str, int, int], None]
 
 
-def run_plan(
-    plan: Plan, sources: Sources, engine: Engine, progress: Progress
-) -> tuple[dict[str, pa.Table], list[Finding]]:
-    store = Store(plan, sources)
-    findings: list[Finding] = []
+@dataclass
+class Derived:
+    tables: dict[str, pa.Table] = field(default_factory=dict)
+    findings: list[Finding] = field(default_factory=list)
+    # By table key, helper tables too.
+    accounts: dict[str, Account] = field(default_factory=dict)
+    # The sources that the Inputs sheet changed, as it left them.
+    inputs: dict[str, pa.Table] = field(default_factory=dict)
+
+
+def run_plan(plan: Plan, sources: Tables, engine: Engine, progress: Progress) -> Derived:
+    store, derived = Store(plan, sources), Derived()
     failures: list[Fault] = []
     failed: set[tuple[str, str]] = set()
     for done, operation in enumerate(plan.operations):
         progress(operation.target, done, len(plan.operations))
         blocked = failed and failed & dependencies(plan, operation)
-        faults = [] if blocked else _attempt(operation, store, engine, findings)
+        rows, faults = (None, []) if blocked else ask(operation, store, engine, derived.findings)
         if blocked or faults:
             failures += [replace(fault, target=operation.target) for fault in faults]
             failed.add((operation.table, operation.column if isinstance(operation, Derive) else ROW))
+        else:
+            _store(operation, rows, store, derived)
     if failures:
         raise DerivationError(failures)
-    return {dataset.name: _dataset(dataset, store) for dataset in plan.datasets}, findings
+    derived.tables = {dataset.name: _dataset(dataset, store) for dataset in plan.datasets}
+    derived.inputs = {name: _input(key, columns, store) for name, (key, columns) in plan.inputs.items()}
+    return derived
 
 
-def _attempt(operation: Operation, store: Store, engine: Engine, findings: list[Finding]) -> list[Fault]:
+def ask(
+    operation: Operation, store: Store, engine: Engine, findings: list[Finding]
+) -> tuple[pa.Table | None, list[Fault]]:
+    """The rows that an operation gives, or why it fails. What it reports without failing joins `findings`."""
+    query = operation.query
     try:
-        return _execute(operation, store, engine, findings)
+        if query is None:
+            original = operation.original if isinstance(operation, Derive) else ""
+            return store.view(operation.table, [original]) if original else None, []
+        answer = engine.ask(query.sql, {key: store.view(key, names) for key, names in query.inputs.items()})
     except EngineError as error:
-        return [Fault("failed", f"This cannot be worked out. {error}", operation.place)]
+        return None, [Fault("failed", f"This cannot be worked out. {error}", operation.place)]
     except SeveralRecords as error:
         message = f"One value is wanted, but {error.table} has several records for a subject."
         records = tuple(f"USUBJID {subject}" for subject in error.subjects[:SAMPLE_SIZE])
-        return [Fault("several-rows", message, operation.place, records=records, count=len(error.subjects))]
-
-
-def _execute(operation: Operation, store: Store, engine: Engine, findings: list[Finding]) -> list[Fault]:
-    query = operation.query
-    if query is None:
-        assert isinstance(operation, Derive)
-        store.put(
-            operation.table,
-            operation.column,
-            store.column(operation.table, operation.original) if operation.original else None,
-        )
-        return []
-    answer = engine.ask(query.sql, {key: store.view(key, names) for key, names in query.inputs.items()})
+        return None, [Fault("several-rows", message, operation.place, records=records, count=len(error.subjects))]
     faults = []
     dataset, _, variable = operation.target.partition(".")
-    for site, count, records in describe_cases(query.sites, answer.cases):
+    for site, count, cases in describe_cases(query.sites, answer.cases):
         fault = site.fault
         if site.fatal:
-            faults.append(replace(fault, records=tuple(records), count=count))
+            faults.append(replace(fault, records=tuple(cases), count=count))
         else:
-            findings.append(Finding(fault.code, "warning", dataset, variable, count, fault.message, tuple(records)))
+            findings.append(Finding(fault.code, "warning", dataset, variable, count, fault.message, tuple(cases)))
+    return answer.table, faults
+
+
+def _store(operation: Operation, rows: pa.Table | None, store: Store, derived: Derived) -> None:
     if isinstance(operation, Derive):
-        store.put(operation.table, operation.column, answer.table.column(0))
+        store.put(operation.table, operation.column, None if rows is None else rows.column(0))
+        return
+    assert rows is not None
+    if isinstance(operation, Start):
+        derived.accounts[operation.table] = open_account(operation, rows, store, derived.accounts)
+        store.start(operation.table, rows)
     elif isinstance(operation, Append):
-        store.append(operation, answer.table)
-        if not answer.table.num_rows:
-            message = (
-                f"The {operation.method} step in row {operation.place.row} of {operation.place.sheet} added no record."
+        store.append(operation, rows)
+        step = f"{operation.method} step in row {operation.place.row} of {operation.place.sheet}"
+        derived.accounts[operation.table].added.append((f"The {step}", rows.num_rows))
+        if not rows.num_rows:
+            derived.findings.append(
+                Finding("no-records", "note", operation.target, "", 1, f"The {step} added no record.")
             )
-            findings.append(Finding("no-records", "note", dataset, "", 1, message))
-    else:
-        store.start(operation.table, answer.table)
-    return faults
+
+
+def _input(key: str, columns: dict[str, Column], store: Store) -> pa.Table:
+    arrays = [store.column(key, column.stored) for column in columns.values()]
+    arrays = [array.cast(pa.string()) if pa.types.is_null(array.type) else array for array in arrays]
+    fields = [described(n, a.type, c.label, c.format) for (n, c), a in zip(columns.items(), arrays, strict=True)]
+    return pa.table(arrays, schema=pa.schema(fields))
 
 
 def _dataset(dataset: DatasetPlan, store: Store) -> pa.Table:

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from adam.derive.functions.records import ADDED_BY, CARRIED
 from adam.derive.plan.model import DONORS, Append, Derive, Link, Operation, Plan
 from adam.derive.sql.scope import ROW
-from adam.sources import Sources
+from adam.sources import Tables
 
 
 class SeveralRecords(Exception):
@@ -63,7 +63,7 @@ class _Table:
 
 
 class Store:
-    def __init__(self, plan: Plan, sources: Sources) -> None:
+    def __init__(self, plan: Plan, sources: Tables) -> None:
         self._plan, self._sources = plan, sources
         self._tables = {key: _from_arrow(table) for key, table in plan.lookups.items()}
 
@@ -93,6 +93,9 @@ class Store:
         table.size += count
         table.additions.append(addition)
         table.subject_rows.clear()
+
+    def size(self, key: str) -> int:
+        return self._table(key).size
 
     def view(self, key: str, names: Iterable[str]) -> pa.Table:
         return pa.table({name: self.column(key, name) for name in sorted(names)})
@@ -143,7 +146,7 @@ def _take(column: pa.Array, rows: pa.Array) -> pa.Array:
 def _columns_read(plan: Plan, key: str) -> set[str]:
     names = {name for step in plan.operations if step.query for name in step.query.inputs.get(key, ())}
     names |= {name for link in plan.links.values() if link.table == key for name in (link.column, link.subject)}
-    return names - {ROW, ""}
+    return {name for name in names - {ROW, ""} if (key, name) not in plan.links}
 
 
 def dependencies(plan: Plan, operation: Operation) -> set[tuple[str, str]]:

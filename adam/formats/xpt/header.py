@@ -40,6 +40,7 @@ class Header:
     label: bytes
     variables: tuple[Variable, ...]
     stated_rows: int | None = None
+    version: int = 5
 
     @property
     def record_length(self) -> int:
@@ -129,7 +130,7 @@ class _HeaderReader:
         # Only version 8 has a row count, and not every writer fills it in.
         rows = self._section(observations)[48:63].strip()
         stated = int(rows) if version == 8 and rows.isdigit() else 0
-        return Header(name, label, _placed(variables), stated or None)
+        return Header(name, label, _placed(variables), stated or None, version)
 
     def _version(self) -> int:
         start = self._file.read(CARD)

@@ -45,6 +45,7 @@ class XptFile:
         self.schema = described_schema(fields, name.upper(), label)
         self._variables = dict(zip(self.schema.names, self._header.variables, strict=True))
         self._one_member = False
+        self.version = self._header.version
 
     def read(self, columns: Iterable[str] | None = None) -> pa.Table:
         schema = select_fields(self.schema, columns, self.path)

@@ -17,11 +17,9 @@ from adam.errors import DataError
 from adam.formats.columns import BadValueError, check_unique, first_true
 from adam.formats.disk import replacing
 from adam.formats.metadata import (
-    DATE,
-    DATETIME,
+    DEFAULT_FORMATS,
     KINDS,
     TEXT,
-    TIME,
     SasFormat,
     format_of,
     label_of,
@@ -40,7 +38,6 @@ MAX_TEXT = 200
 MAX_VARIABLES = 9999
 
 _NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]{0,7}")
-_DEFAULT_FORMATS = {DATE: "DATE9.", DATETIME: "DATETIME20.", TIME: "TIME8."}
 _BLANK = ord(" ")
 
 
@@ -140,12 +137,12 @@ def _check_titles(name: str, label: str) -> None:
 
 
 def _format(field: pa.Field) -> SasFormat:
-    text = format_of(field).strip() or _DEFAULT_FORMATS.get(field.type, "")
+    text = format_of(field).strip() or DEFAULT_FORMATS.get(field.type, "")
     format = parse_format(text)
     if format is None or len(format.name) > 8 or max(format.width, format.decimals) > 32767:
         raise _UnfitError(f"{text!r} is not a format that XPT can hold, such as DATE9., 8.2 or $20.")
     shown_as = temporal_kind(text)
-    if field.type in _DEFAULT_FORMATS and shown_as not in (None, KINDS[field.type]):
+    if field.type in DEFAULT_FORMATS and shown_as not in (None, KINDS[field.type]):
         raise _UnfitError(f"it holds a {KINDS[field.type]}, which the format {text} would make a {shown_as}.")
     return format
 

@@ -8,10 +8,11 @@ from pathlib import Path
 
 from adam.findings import Finding
 
-COLUMNS = ("rule", "severity", "dataset", "variable", "count", "message", "records")
+COLUMNS = ("rule", "severity", "dataset", "variable", "count", "message", "records", "reason")
+_RECORDS_LISTED = 20
 
 
-def _inert(text: str) -> str:
+def inert(text: str) -> str:
     """A spreadsheet would run a cell that starts like a formula."""
     return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
 
@@ -21,5 +22,14 @@ def write_findings(findings: Iterable[Finding], path: Path) -> None:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(COLUMNS)
         for f in findings:
-            cells = (f.rule, f.severity, f.dataset, f.variable, str(f.count), f.message, " | ".join(f.records))
-            writer.writerow(map(_inert, cells))
+            cells = (
+                f.rule,
+                f.severity,
+                f.dataset,
+                f.variable,
+                str(f.count),
+                f.message,
+                " | ".join(f.records[:_RECORDS_LISTED]),
+                f.reason,
+            )
+            writer.writerow(map(inert, cells))

@@ -1,0 +1,92 @@
+"""Conditions on finished tables, in the same SQL as derivations: for rules, expectations and filters."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from adam.derive.plan.catalog import SUBJECT_LEVEL
+from adam.derive.plan.given import GivenTable, lookup_table, source_table
+from adam.derive.plan.model import Link, Operation, Plan, Query
+from adam.derive.plugins import Plugin
+from adam.derive.run.runner import ask
+from adam.derive.run.store import Store
+from adam.derive.sql.code import Code, quoted
+from adam.derive.sql.compiler import new_unit
+from adam.derive.sql.context import Context, Method
+from adam.derive.sql.engine import Engine
+from adam.derive.sql.scope import Scope, Table
+from adam.derive.sql.values import Column
+from adam.errors import Fault
+from adam.sources import Tables
+from adam.spec.model import Spec
+
+Rows = NDArray[np.int64]
+
+
+class Conditions:
+    def __init__(self, tables: Tables, engine: Engine, spec: Spec, methods: Mapping[str, Method]) -> None:
+        self.spec, self.methods, self.result_type = spec, methods, engine.result_type
+        self.plugins: Mapping[str, Plugin] = {}
+        self._tables, self._engine, self._plan = tables, engine, Plan()
+        self._given: dict[str, GivenTable] = {}
+
+    def rows_where(self, table: str, conditions: Sequence[Code]) -> list[Rows | Fault]:
+        """For each condition, the numbers of the rows that meet it, or why it cannot be worked out."""
+        faults = [self._compile(table, [condition])[1] for condition in conditions]
+        sound = [condition for condition, fault in zip(conditions, faults, strict=True) if not fault]
+        # All at once, since one scan then serves them all. Only a failure needs them told apart.
+        together = self._run(table, sound) if sound else []
+        if isinstance(together, Fault):
+            alone = (self._run(table, [condition]) for condition in sound)
+            answers = iter([rows if isinstance(rows, Fault) else rows[0] for rows in alone])
+        else:
+            answers = iter(list[Rows | Fault](together))
+        return [fault or next(answers) for fault in faults]
+
+    def _compile(self, name: str, conditions: Sequence[Code]) -> tuple[Query, Fault | None]:
+        unit, table = new_unit(self), self.table(name)
+        assert table
+        scan = unit.scan(table, "")
+        ctx = Context(unit, conditions[0], Scope([scan], [scan], distinct_rows=True))
+        met = [ctx.column(ctx.cell(condition, condition=True).settled()).sql for condition in conditions]
+        ctx.keep(" OR ".join(met))
+        listed = ", ".join(f"{sql} AS met{number}" for number, sql in enumerate(met))
+        sql = f"{ctx.scope.select(f'{scan.row().sql}, {listed}')} ORDER BY 1"
+        inputs = {key: columns for key, columns in unit.inputs.items() if columns and quoted(key) in sql}
+        return Query(sql, inputs, unit.sites), next(iter(unit.faults), None)
+
+    def _run(self, table: str, conditions: Sequence[Code]) -> list[Rows] | Fault:
+        query, _ = self._compile(table, conditions)
+        operation = Operation(table, table, conditions[0].pieces[0].place, query)
+        answer, faults = ask(
+            operation, Store(replace(self._plan, operations=[operation]), self._tables), self._engine, []
+        )
+        if answer is None or faults:
+            return faults[0]
+        rows, *met = (column.to_numpy() for column in answer.columns)
+        return [rows[mask] for mask in met]
+
+    def table(self, name: str) -> GivenTable | None:
+        if name not in self._given and name in self._tables.names:
+            self._given[name] = source_table(name, self._tables.schema(name))
+            self._plan.sources[self._given[name].key] = name
+        elif name not in self._given and name in self.spec.lookups:
+            self._given[name], data = lookup_table(name, self.spec.lookups[name])
+            self._plan.lookups[self._given[name].key] = data
+        return self._given.get(name)
+
+    def table_names(self) -> list[str]:
+        return [*self._tables.names, *self.spec.lookups]
+
+    def qualified(self, records: Table, table: str, name: str, nested: bool) -> Column | None:
+        if table == records.name and (not nested or table in SUBJECT_LEVEL):
+            return records.column(name)
+        other = self.table(table) if table in SUBJECT_LEVEL else None
+        if not (other and other.subject() and records.subject() and (column := other.column(name))):
+            return None
+        self._plan.links[records.key, f"{table}.{name}"] = Link(other.key, name, "USUBJID", "USUBJID")
+        return replace(column, stored=f"{table}.{name}")

@@ -1,0 +1,45 @@
+"""Writing an output folder: the datasets, their reports, and the manifest that vouches for both."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
+
+from adam.derive.run import Progress
+from adam.output import folder, manifest
+from validation.datasets import Dataset
+from validation.report import Report
+from validation.reports import write_reports
+
+
+def publish(
+    report: Report, home: Path, origin: manifest.Origin, write: Callable[[Dataset, Path], Path], progress: Progress
+) -> None:
+    """`write` puts one dataset into a folder. Afterwards each dataset's `path` is its file in `home`."""
+    with folder.replaced(home) as new:
+        (new / "datasets").mkdir()
+        (new / "qc").mkdir()
+        names = {}
+        for done, dataset in enumerate(report.datasets):
+            progress(f"Writing {dataset.name}", done, len(report.datasets) + 1)
+            names[dataset.name] = write(dataset, new / "datasets").relative_to(new).as_posix()
+            dataset.path = home / names[dataset.name]
+        progress("Writing the reports", len(names), len(names) + 1)
+        write_reports(report, new / "qc")
+        files = {path.relative_to(new).as_posix(): manifest.sha256(path) for path in sorted(new.glob("*/*"))}
+        records = {
+            d.name: manifest.DatasetRecord(
+                file=names[d.name], sha256=files[names[d.name]], rows=d.table.num_rows, variables=d.table.num_columns
+            )
+            for d in report.datasets
+        }
+        described = manifest.Manifest(
+            **dict(origin),
+            verdict=report.verdict,
+            created=report.created.strftime("%Y-%m-%dT%H:%M:%SZ"),
+            datasets=records,
+            findings=Counter(finding.severity for finding in report.findings),
+            files=files,
+        )
+        manifest.write_manifest(described, new)

@@ -1,0 +1,64 @@
+"""Rules of the form A -> B per G: within G, each A has one B, on the records where both have a value."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import cast
+
+import numpy as np
+import pyarrow.compute as pc
+
+from adam.derive.conditions import Rows
+from validation.datasets import Dataset
+from validation.evidence import Evidence
+from validation.rules.catalog import Attempt, Rule
+from validation.rules.patterns import instances
+
+
+def check(rules: list[Rule], evidence: Evidence) -> Iterator[Attempt]:
+    for dataset in evidence.datasets.values():
+        for rule in (rule for rule in rules if rule.applies(dataset)):
+            for instance in instances(rule, dataset.name, evidence):
+                a, _, b, *per = instance.fill(rule.must).split()
+                groups = [name for name in per[1:] if name in dataset.table.column_names]
+                odd, usual = _odd_ones(dataset, a, b, groups, evidence)
+                if not len(odd):
+                    yield Attempt(rule)
+                    continue
+                records = evidence.sample(
+                    dataset.name, odd, [*groups, a, b], {f"elsewhere {b}": dataset.table[b].take(usual)}
+                )
+                yield Attempt(rule, rule.finding(dataset.name, b, len(odd), records, instance.fill(rule.message)))
+
+
+def _codes(dataset: Dataset, name: str, evidence: Evidence) -> tuple[Rows, int]:
+    """A number for each distinct value, from 1, with 0 for missing; and how many numbers there are."""
+    if (key := ("codes", dataset.name, name)) not in evidence.memo:
+        encoded = pc.dictionary_encode(dataset.table[name].combine_chunks())
+        evidence.memo[key] = (encoded.indices.fill_null(-1).to_numpy() + 1, len(encoded.dictionary) + 1)
+    return cast(tuple[Rows, int], evidence.memo[key])
+
+
+def _odd_ones(dataset: Dataset, a: str, b: str, groups: list[str], evidence: Evidence) -> tuple[Rows, Rows]:
+    """The records whose B is not the commonest for their A, each with a record that has the commonest."""
+    (left, size), (right, values) = _codes(dataset, a, evidence), _codes(dataset, b, evidence)
+    rows = np.flatnonzero((left > 0) & (right > 0))
+    left, right = left[rows].astype(np.int64), right[rows]
+    for group in groups:
+        codes, count = _codes(dataset, group, evidence)
+        left, size = left * count + codes[rows], size * count
+    if size > 4 * len(rows):
+        _, left = np.unique(left, return_inverse=True)
+        size = len(rows)
+    # If any one B of each A is the B of all its records, there is nothing to find.
+    some = np.zeros(size, right.dtype)
+    some[left] = right
+    if np.array_equal(some[left], right):
+        return rows[:0], rows[:0]
+    pairs, first, counts = np.unique(left * values + right, return_index=True, return_counts=True)
+    by_count = np.lexsort((first, -counts, pairs // values))
+    commonest = first[by_count[np.unique(pairs[by_count] // values, return_index=True)[1]]]
+    usual = np.zeros(size, np.int64)
+    usual[left[commonest]] = commonest
+    odd = right != right[usual[left]]
+    return rows[odd], rows[usual[left[odd]]]

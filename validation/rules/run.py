@@ -1,0 +1,64 @@
+"""Running every rule that can run, and saying of each of the others why it did not."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from adam.findings import Finding
+from validation.evidence import Evidence
+from validation.report import RuleResult, Status
+from validation.rules import columns, declarations, mappings, metadata, records, terminology, tracing
+from validation.rules.catalog import Attempt, Rule, all_rules
+
+CHECKS: dict[str, Callable[[list[Rule], Evidence], Iterator[Attempt]]] = {
+    "columns": columns.check,
+    "dataset": metadata.check_datasets,
+    "variable": metadata.check_variables,
+    "record": records.check,
+    "mapping": mappings.check,
+    "terminology": terminology.check,
+    "schema": declarations.check,
+    "trace": tracing.check,
+}
+
+
+def run_rules(evidence: Evidence, progress: Callable[[str, int, int], None]) -> tuple[list[Finding], list[RuleResult]]:
+    skipped = {rule: reason for rule in all_rules() if (reason := _why_not(rule, evidence))}
+    attempts: dict[Rule, list[Attempt]] = {rule: [] for rule in all_rules()}
+    for done, (name, check) in enumerate(CHECKS.items()):
+        progress(f"Checking: {name} rules", done, len(CHECKS))
+        for attempt in check([rule for rule in attempts if rule.check == name and rule not in skipped], evidence):
+            attempts[attempt.rule].append(attempt)
+    findings = [attempt.finding for made in attempts.values() for attempt in made if attempt.finding]
+    results = [
+        RuleResult(rule.rule, rule.cdisc, rule.kind, rule.message, *(skipped.get(rule) or _outcome(made)))
+        for rule, made in attempts.items()
+    ]
+    # Two rows of one rule may see the same fault.
+    return list({replace(finding, message="", records=()): finding for finding in findings}.values()), results
+
+
+def _why_not(rule: Rule, evidence: Evidence) -> tuple[Status, str] | None:
+    if rule.not_covered:
+        return "not covered", rule.not_covered
+    if rule.versions and evidence.version not in rule.versions.split():
+        return "not applicable", f"It is for ADaMIG {' and '.join(rule.versions.split())}."
+    for need in rule.needs.split():
+        if need == "build" and not evidence.is_build:
+            return "not applicable", "It is for datasets that are about to be written."
+        if need == "folder" and evidence.folder is None:
+            return "not run", "It is about files. `adam validate` runs it on a folder."
+        met = {"spec": evidence.declared, "SDTM": evidence.sdtm, "build": True, "folder": True}
+        if not met.get(need, need in evidence.names):
+            return "not run", f"No {need} was supplied."
+    return None
+
+
+def _outcome(attempts: list[Attempt]) -> tuple[Status, str]:
+    hindrances = " ".join(dict.fromkeys(attempt.not_run for attempt in attempts if attempt.not_run))
+    if any(attempt.finding for attempt in attempts):
+        return "failed", hindrances
+    if hindrances:
+        return "not run", hindrances
+    return ("passed", "") if attempts else ("not applicable", "No dataset has its variables.")
