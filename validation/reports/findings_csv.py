@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from adam.findings import Finding
+from validation.reports.text import visible
 
 COLUMNS = ("rule", "severity", "dataset", "variable", "count", "message", "records", "reason")
 _RECORDS_LISTED = 20
@@ -14,7 +15,8 @@ _RECORDS_LISTED = 20
 
 def inert(text: str) -> str:
     """A spreadsheet would run a cell that starts like a formula."""
-    return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
+    text = visible(text)
+    return f"'{text}" if text.startswith("\t") or text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 def write_findings(findings: Iterable[Finding], path: Path) -> None:
