@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from adam.cli.compare import CompareCommand, compare
 from adam.errors import AdamError
 
 if TYPE_CHECKING:
@@ -109,6 +110,9 @@ def rules(
     from validation.rules.listing import as_lines, as_page
 
     print(as_page() if markdown else "\n".join(as_lines(search)) or f"No rule mentions {search}.")
+
+
+app.command(cls=CompareCommand)(compare)
 
 
 def _request(spec: str, sdtm: Path | None, plugins: list[Path] | None, encoding: str | None) -> Request:

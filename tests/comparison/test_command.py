@@ -1,0 +1,143 @@
+"""`adam compare` as its user meets it: exit status, messages and reports."""
+
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+from python_calamine import CalamineWorkbook
+
+from adam.cli import main
+from tests.browser import browser, complaints, requests  # noqa: F401
+
+SCRIPT = "<script>document.title='run'</script>"
+LAB = "USUBJID,PARAMCD,LBSEQ,AVAL,NOTE\nA,X,1,1,=1+1\nA,Y,2,2,[red]x[/red]\n"
+CHANGED = f"USUBJID,PARAMCD,LBSEQ,AVAL,NOTE\nA,Y,2,2.5,{SCRIPT}\nA,X,1,1,[/b]\n<i>B,X,1,1,\n"
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    for folder, text in {"a": LAB, "b": LAB, "c": CHANGED}.items():
+        Path(folder).mkdir()
+        Path(folder, "adlb.csv").write_text(text)
+
+    def run(*words):
+        monkeypatch.setattr(sys, "argv", ["adam", "compare", *words])
+        with pytest.raises(SystemExit) as exit_:
+            main()
+        return exit_.value.code, "".join(capsys.readouterr())
+
+    return run
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["a", "b", "--keys", "USUBJID,LBSEQ"],
+        ["a", "b", "--keys", "USUBJID LBSEQ"],
+        ["a", "b", "--keys", "USUBJID", "LBSEQ", "--abs-tol", "0"],
+        ["a", "b", "--keys", "USUBJID", "--keys", "LBSEQ"],
+        ["a", "b", "--keys=usubjid,", "lbseq"],
+        ["a", "b", "--keys", "ADLB=USUBJID,LBSEQ"],
+        ["a", "b", "--keys", "ADLB=USUBJID", "LBSEQ"],
+        ["--keys", "USUBJID", "LBSEQ", "a", "b"],
+        ["--keys", "USUBJID,LBSEQ", "a/adlb.csv", "b"],
+    ],
+)
+def test_every_way_to_write_keys(run, words):
+    status, said = run(*words)
+    assert status == 0
+    assert "USUBJID, LBSEQ (as given)" in said
+
+
+def test_differences_exit_1_and_text_is_not_markup(run):
+    status, said = run("a", "c")
+    assert status == 1
+    for expected in ("USUBJID, PARAMCD (chosen)", "'=1+1' against '[/b]'", "largest +0.5", "relative 1e-12"):
+        assert expected in said
+    assert "AVAL (1)" not in run("a", "c", "--abs-tol", "0.5")[1] + run("a", "c", "--rel-tol", "0.2")[1]
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["a", "b", "--keys", "USUBJD"], "did you mean USUBJID?"),
+        (["a", "nowhere"], "OTHER: there is no file or folder nowhere"),
+        (["a", "."], "holds no dataset"),
+        (["a", "b", "c"], "extra argument"),
+        (["a", "b", "--rel-tol", "-1"], "relative tolerance"),
+        (["a", "b", "--out", "a/adlb.csv"], "cannot be written"),
+    ],
+)
+def test_unusable_input_exits_2(run, words, message):
+    status, said = run(*words)
+    assert status == 2
+    assert message in said
+    assert Path("a/adlb.csv").read_text() == LAB
+
+
+def test_an_output_folder_an_encoding_and_a_file_that_is_not_read(run):
+    Path("out/datasets").mkdir(parents=True)
+    Path("out/manifest.json").write_text("{}")
+    for path in ("out/datasets/ADLB.csv", "a/adlb.csv"):
+        Path(path).write_text(LAB.replace("=1+1", "頭痛がする"), encoding="shift_jis")
+    Path("a/adsl.rds").touch()
+    status, said = run("out", "a", "--encoding", "shift_jis")
+    assert status == 0
+    assert "Not read in OTHER: adsl.rds" in said
+
+
+def test_a_report_never_replaces_an_input(run):
+    Path("b/adlb.csv").rename("compare.html")
+    Path("b/adlb.csv").symlink_to("../compare.html")
+    assert run("a", "b", "--out", ".")[0] == 2
+    assert Path("compare.html").read_text() == LAB
+
+
+def test_the_same_input_gives_the_same_bytes(run, monkeypatch):
+    monkeypatch.setenv("SOURCE_DATE_EPOCH", "1700000000")
+    run("a", "c", "--out", "one")
+    header, *lines = CHANGED.splitlines()
+    Path("c/adlb.csv").write_text("\n".join([header, *reversed(lines)]))
+    run("a", "c", "--out", "two")
+    one, two = ({path.name: path.read_bytes() for path in Path(out).iterdir()} for out in ("one", "two"))
+    assert one == two and set(one) == {"compare.html", "compare.xlsx"}
+    assert b"2023-11-14 22:13" in one["compare.html"]
+
+
+def test_the_workbook_keeps_text_as_text(run):
+    run("a", "c", "--out", "out")
+    book = CalamineWorkbook.from_path("out/compare.xlsx")
+    assert [row[1:6] for row in book.get_sheet_by_name("Values").to_python()[1:]] == [
+        ["AVAL", "USUBJID A, PARAMCD Y", 2, 2.5, 0.5],
+        ["NOTE", "USUBJID A, PARAMCD X", "=1+1", "[/b]", ""],
+        ["NOTE", "USUBJID A, PARAMCD Y", "[red]x[/red]", SCRIPT, ""],
+    ]
+    assert ["Tolerance for numbers", "relative 1e-12, absolute 0"] in book.get_sheet_by_name("Summary").to_python()
+    with zipfile.ZipFile("out/compare.xlsx") as archive:
+        assert not any(b"<f>" in archive.read(name) for name in archive.namelist())
+
+
+def test_the_page_in_a_browser(run, browser):  # noqa: F811
+    with Path("c/adlb.csv").open("a") as file:
+        file.write("<i>B,X,1,2,\n" + "".join(f"Z{n},X,1,1,\n" for n in range(6)))
+    run("a", "c", "--out", "out")
+    page = Path("out/compare.html").resolve().as_uri()
+    browser.get(page)
+    main_ = browser.find_element("tag name", "main")
+    for expected in (
+        "Differences in 1 of 1 dataset",
+        SCRIPT,
+        "<i>B",
+        "relative 1e-12",
+        "1 duplicate key",
+        "Not compared",
+    ):
+        assert expected in main_.text
+    assert not main_.find_elements("css selector", "script, i")
+    assert "Z5" not in main_.text
+    browser.find_element("xpath", "//summary[contains(., '8 rows only in OTHER')]").click()
+    assert "Z5" in main_.text
+    assert requests(browser) == [page]
+    assert not complaints(browser)

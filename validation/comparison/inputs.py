@@ -1,0 +1,153 @@
+"""The two sides of a comparison: which datasets they hold, and what each one's format can say."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
+
+import pyarrow as pa
+
+from adam.errors import DataError
+from adam.formats.columns import assemble
+from adam.formats.files import dataset_files, open_table
+from adam.formats.metadata import format_of, label_of, length_of
+from adam.hints import did_you_mean
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | Mapping[str, pd.DataFrame]"
+
+ATTRIBUTES = ("type", "label", "length", "format", "order", "dataset label")
+_FILES_NAMED = 10
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """One side's dataset, with its variables' names in upper case."""
+
+    table: pa.Table
+    # In words, such as "CSV file".
+    medium: str
+    holds: frozenset[str]
+    # Variables whose type is our guess, so that it cannot count as a difference.
+    untyped: frozenset[str]
+
+
+@dataclass
+class Side:
+    """BASE or OTHER. Its datasets are read one at a time, when their turn comes."""
+
+    title: str
+    members: dict[str, Path | pd.DataFrame]
+    is_single: bool
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def files(self) -> list[Path]:
+        return [member for member in self.members.values() if isinstance(member, Path)]
+
+
+def open_sides(base: Source, other: Source) -> tuple[Side, Side]:
+    """Both sides, with the datasets that are to meet under one name."""
+    left, right = _side(base, "BASE"), _side(other, "OTHER")
+    if left.is_single and right.is_single:
+        name = next(filter(None, [*left.members, *right.members]), "DATA")
+        for side in (left, right):
+            side.members = dict.fromkeys([name], *side.members.values())
+    elif left.is_single or right.is_single:
+        _narrow(*((left, right) if left.is_single else (right, left)))
+    for name, member in left.members.items():
+        twin = right.members.get(name)
+        if isinstance(member, Path) and isinstance(twin, Path) and member.exists() and twin.exists():
+            left.notes += [f"{name} is one and the same file on both sides."] * member.samefile(twin)
+    return left, right
+
+
+def _narrow(single: Side, many: Side) -> None:
+    """One dataset against a folder meets its namesake."""
+    ((name, member),) = single.members.items()
+    if not name:
+        raise DataError("A frame that is compared with several datasets needs a name: give {'ADSL': frame}.")
+    if name not in many.members:
+        raise DataError(f"{many.title} holds no {name} to compare with{did_you_mean(name, many.members)}")
+    if rest := sorted(set(many.members) - {name}):
+        many.notes.append(f"Only {name} was compared. {many.title} also holds {', '.join(rest)}.")
+    single.members, many.members = {name: member}, {name: many.members[name]}
+
+
+def _side(source: Source, role: str) -> Side:
+    if isinstance(source, str | os.PathLike):
+        return _on_disk(Path(source), role)
+    import pandas as pd
+
+    if isinstance(source, pd.DataFrame):
+        return Side("a frame", {str(source.attrs.get("name") or "").upper(): source}, is_single=True)
+    if not isinstance(source, Mapping):
+        raise DataError(f"{role} must be a path, a pandas DataFrame or a dict of them, not {type(source).__name__}.")
+    members: dict[str, Path | pd.DataFrame] = {}
+    for name, frame in source.items():
+        if (upper := str(name).strip().upper()) in members:
+            raise DataError(f"{role} gives {upper} twice. Remove one.")
+        members[upper] = frame
+    if not members:
+        raise DataError(f"{role} holds no dataset.")
+    return Side("a dict of frames", members, is_single=False)
+
+
+def _on_disk(path: Path, role: str) -> Side:
+    if not path.exists():
+        raise DataError(f"{role}: there is no file or folder {path}.")
+    side = Side(str(path), {**dataset_files(path)}, is_single=path.is_file())
+    if side.is_single:
+        return side
+    files = side.files
+    # A dataset in a format that we cannot read must not drop out unseen.
+    skipped = sorted(p.name for p in files[0].parent.iterdir() if p not in files and not p.name.startswith("."))
+    if skipped:
+        more = f" and {len(skipped) - _FILES_NAMED:,} more" * (len(skipped) > _FILES_NAMED)
+        side.notes.append(f"Not read in {role}: {', '.join(skipped[:_FILES_NAMED])}{more}.")
+    if files[0].parent != path and (path / "rejected" / "manifest.json").is_file():
+        side.notes.append(f"The last build in {path} was rejected. These are the datasets of the one before it.")
+    return side
+
+
+def read_member(member: Path | pd.DataFrame, place: str, name: str, encoding: str | None) -> Dataset:
+    typed: Mapping[str, str] = {}
+    if isinstance(member, Path):
+        table = open_table(member, encoding).read()
+        medium = {".csv": "CSV file", ".parquet": "Parquet file"}.get(member.suffix.lower(), "file")
+    else:
+        from adam.formats.frames import from_frame
+
+        try:
+            table, medium = from_frame(member, name), "frame"
+        except DataError as error:
+            raise DataError(f"{place}: {error}") from None
+        typed = member.attrs.get("types", {})
+    # pandas and R give an empty column whatever type they like.
+    guessed = [
+        f.name for f in table.schema if table[f.name].null_count == len(table) and not (f.name in typed or length_of(f))
+    ]
+    fields = [variable.with_name(variable.name.strip().upper()) for variable in table.schema]
+    table = assemble(table.columns, pa.schema(fields, metadata=table.schema.metadata), table.num_rows)
+    untyped = table.column_names if medium == "CSV file" else [n.strip().upper() for n in guessed]
+    return Dataset(table, medium, _held(table.schema, medium), frozenset(untyped))
+
+
+def _held(schema: pa.Schema, medium: str) -> frozenset[str]:
+    if medium == "CSV file":
+        return frozenset({"order"})
+    # Lengths show that a frame or a Parquet file was described in full, so that a blank label is meant.
+    if medium == "file" or all(map(length_of, schema)):
+        return frozenset(ATTRIBUTES)
+    stated = {
+        "label": any(map(label_of, schema)),
+        "length": any(map(length_of, schema)),
+        "format": any(map(format_of, schema)),
+        "dataset label": bool(label_of(schema)),
+    }
+    return frozenset(attribute for attribute in ATTRIBUTES if stated.get(attribute, True))
