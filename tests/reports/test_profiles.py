@@ -68,3 +68,9 @@ def test_the_bars_hold_every_number_once_in_any_order(values):
     assert (sum(found.bars), found.distinct) == (len(present), len(set(present)))
     assert min(found.bars, default=0) >= 0
     assert found == profile(values[::-1])
+
+
+def test_values_that_repeat_are_counted_like_those_that_do_not():
+    found = profile([7.0, 1, 2, 2, 3, 4, None, math.nan] * 100)
+    assert (found.missing, found.distinct, found.low, found.median, found.high) == (200, 5, "1", "2.5", "7")
+    assert found.bars == [100, 200, 100, 100, 0, 0, 100]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,5 +17,8 @@ def write_reports(report: Report, folder: Path) -> None:
     from validation.reports.report_xlsx import write_xlsx
 
     write_findings(report.findings, folder / "findings.csv")
-    write_xlsx(report, folder / "report.xlsx")
-    write_html(report, folder / "report.html")
+    # The workbook is written while the page waits for its profiles.
+    with ThreadPoolExecutor(1) as pool:
+        book = pool.submit(write_xlsx, report, folder / "report.xlsx")
+        write_html(report, folder / "report.html")
+        book.result()

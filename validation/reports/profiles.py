@@ -16,6 +16,7 @@ from adam.formats.metadata import KINDS, label_of
 
 BARS = 24
 TOP_VALUES = 4
+_PROBED = 10_000
 
 
 @dataclass
@@ -73,36 +74,42 @@ def _fill_from_text(profile: Profile, column: pa.ChunkedArray) -> None:
 
 
 def _fill_from_numbers(profile: Profile, column: pa.ChunkedArray) -> None:
-    if profile.kind != "number":
-        column = column.cast(pa.int32() if profile.kind == "date" else pa.int64())
-    # One sort gives the range, the median, the distinct values and the bars, whatever the records' order.
-    values = np.concatenate([chunk.to_numpy() for chunk in column.drop_null().chunks])
-    values.sort()
-    if profile.kind == "number":
-        values = values[: np.searchsorted(values, np.nan)]
-    size = len(values)
-    profile.missing = profile.rows - size
+    kind = profile.kind
+    # Adding zero makes -0 and 0 one value.
+    numbers = pc.add(column, 0.0) if kind == "number" else column.cast(pa.int32() if kind == "date" else pa.int64())
+    values, counts = _tally(numbers)
+    size = int(counts.sum())
+    profile.missing, profile.distinct = profile.rows - size, len(values)
     if not size:
         return
-    changes = values[1:] != values[:-1]
-    profile.distinct = int(np.count_nonzero(changes)) + 1
-    profile.low, profile.high = _shown(values[0], profile.kind), _shown(values[-1], profile.kind)
-    if profile.distinct <= TOP_VALUES:
-        starts = [0, *(np.flatnonzero(changes) + 1)]
-        ends = [*starts[1:], size]
-        profile.top = [(_shown(values[a], profile.kind), int(b - a)) for a, b in zip(starts, ends, strict=True)]
-        profile.bars = [count for _, count in profile.top]
+    profile.low, profile.high = _shown(values[0], kind), _shown(values[-1], kind)
+    if len(values) <= TOP_VALUES:
+        profile.bars = counts.tolist()
+        profile.top = [(_shown(value, kind), count) for value, count in zip(values, profile.bars, strict=True)]
         return
-    below, above = values[(size - 1) // 2].item(), values[size // 2].item()
-    profile.median = _shown(below / 2 + above / 2 if profile.kind == "number" else below, profile.kind)
-    profile.bars = _histogram(values)
+    up_to = counts.cumsum()
+    below, above = values[np.searchsorted(up_to, [(size - 1) // 2, size // 2], "right")].tolist()
+    profile.median = _shown(below / 2 + above / 2 if kind == "number" else below, kind)
+    cuts = np.searchsorted(values, _edges(values))
+    profile.bars = np.diff([0, *np.append(0, up_to)[cuts], size]).tolist()
 
 
-def _histogram(values: NDArray[Any]) -> list[int]:
-    """Of sorted values. An infinite one counts in the bar at its end."""
-    finite = values
-    if values.dtype.kind == "f":
-        finite = values[np.searchsorted(values, -np.inf, "right") : np.searchsorted(values, np.inf)]
+def _tally(column: pa.ChunkedArray) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The distinct values in order, without missing ones, and how often each occurs."""
+    probe = column.take(np.arange(0, len(column), len(column) // _PROBED + 1))
+    # Hashing is much faster than sorting where values repeat, and much slower where they do not.
+    if len(pc.unique(probe)) > 0.9 * (len(probe) - probe.null_count):
+        values, counts = np.unique(column.drop_null().to_numpy(), return_counts=True)
+    else:
+        counted = pa.table(pc.value_counts(column).flatten(), names=["value", "count"]).drop_null().sort_by("value")
+        values, counts = counted["value"].to_numpy(), counted["count"].to_numpy()
+    present = ~np.isnan(values)
+    return values[present], counts[present]
+
+
+def _edges(values: NDArray[Any]) -> NDArray[Any]:
+    """Where each bar but the first starts. An infinite value counts in the bar at its end."""
+    finite = values[np.isfinite(values)]
     low, high = finite[0].item(), finite[-1].item()
     if values.dtype.kind == "i" or (high - low < 1000 and np.array_equal(finite, np.rint(finite))):
         # Whole numbers get bars of a whole width, or some bars would hold more of them than others.
@@ -110,14 +117,12 @@ def _histogram(values: NDArray[Any]) -> list[int]:
         edges = [low + width * step for step in range(1, int((high - low) // width) + 1)]
     else:
         edges = [low + (high / BARS - low / BARS) * step for step in range(1, BARS)]
-    cuts = np.searchsorted(values, np.array(edges, values.dtype))
-    return [int(count) for count in np.diff([0, *cuts, len(values)])]
+    return np.array(edges, values.dtype)
 
 
 def _shown(value: Any, kind: str) -> str:
     if kind == "number":
-        # Adding zero makes -0 and 0 one value, whichever of them was sorted first.
-        return f"{value + 0.0:.10g}"
+        return f"{value:.10g}"
     # NumPy, unlike datetime, can print the year 20000 that a wrong format makes of a number.
     if kind == "date":
         return str(np.datetime64(int(value), "D"))
