@@ -38,7 +38,9 @@ class Finding:
         return ".".join(filter(None, (self.dataset, self.variable)))
 
     def __str__(self) -> str:
-        return "\n  ".join([f"{self.target}: {self.message} [{self.rule}]", *listed(self.records, self.count)])
+        return "\n  ".join(
+            [f"{self.target or 'Study'}: {self.message} [{self.rule}]", *listed(self.records, self.count)]
+        )
 
 
 def listed(records: tuple[str, ...], count: int) -> list[str]:

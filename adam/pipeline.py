@@ -170,6 +170,8 @@ def _validate(planned: Planned, sources: Sources, derived: Derived, progress: Pr
     evidence = Evidence(datasets, planned.engine, version, sdtm, declared, is_build=True)
     earlier = [*derived.findings, *_as_findings(plan.doubts, "warning"), *_as_findings(plan.left_out, "note")]
     report = examine(evidence, progress, lambda: earlier + sources.findings)
+    if derived.inputs:
+        report.remarks.append(f"The rules saw {', '.join(derived.inputs)} as the Inputs sheet left them.")
     report.accounts = [derived.accounts[name] for name in datasets]
     return report
 

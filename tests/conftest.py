@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from tests.studies import schema_rules_only
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
 
@@ -26,3 +28,9 @@ def demo(tmp_path_factory):
     run = subprocess.run([sys.executable, "-m", "adam", "demo", "--out", out], capture_output=True, text=True)
     assert run.returncode == 0, run.stdout + run.stderr
     return out
+
+
+@pytest.fixture
+def tiny_specs():
+    with schema_rules_only():
+        yield

@@ -4,10 +4,12 @@ import csv
 import re
 import tempfile
 from pathlib import Path
+from unittest import mock
 
 import pandas as pd
 
 import adam
+from validation.rules.catalog import all_rules
 
 _NUMERIC = re.compile(r".*(SEQ|STRESN|STNRLO|STNRHI|NUM|DOSE|DY)|AGE|[XYZKN]")
 
@@ -39,9 +41,14 @@ def write_spec(folder, **sheets):
     return folder
 
 
+def schema_rules_only():
+    """A dataset of three variables is not ADaM, and is held only against its own spec."""
+    return mock.patch("validation.rules.run.all_rules", lambda: [r for r in all_rules() if r.check == "schema"])
+
+
 def build(sdtm, draft=False, functions=None, **sheets):
     frames = {name: domain(table) if isinstance(table, str) else table for name, table in sdtm.items()}
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, schema_rules_only():
         return adam.build(write_spec(folder, **sheets), frames, draft=draft, functions=functions)
 
 

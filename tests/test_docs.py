@@ -86,7 +86,8 @@ def test_a_page_can_be_followed_from_top_to_bottom(page, tmp_path, monkeypatch):
         elif block["path"].endswith(".csv"):
             add_rows(Path(block["path"]), cells(block["table"]))
         else:
-            adam.build("spec", "sdtm", "out")
+            # Only the tutorial's datasets have all the variables that the standard requires.
+            adam.build("spec", "sdtm", "out", draft=page.stem != "tutorial")
             frame, expected = adam.read_dataset(block["path"]), cells(block["table"])
             for name in expected[0]:
                 assert list(map(shown, values(frame, name))) == [row[name] for row in expected], name

@@ -37,5 +37,5 @@ def examine(evidence: Evidence, progress: Progress, noticed: Callable[[], list[F
     if inferred := [f"{d.name} as {d.class_name or 'no ADaM class'}" for d in datasets if d.is_inferred]:
         report.remarks.append(f"No spec gave these classes, so they were inferred: {'; '.join(inferred)}.")
     if missing := [name for name, given in (("spec", spec), ("SDTM", evidence.sdtm)) if not given]:
-        report.remarks.append(f"No {' and no '.join(missing)} was supplied, so the rules that need one were not run.")
+        report.remarks.append(f"The rules that need the {' or the '.join(missing)} were not run, since none was given.")
     return report

@@ -103,6 +103,10 @@ def read_datasets(
     return {name: _read(name, path, described.get(name), encoding) for name, path in dataset_files(data).items()}
 
 
+def define_file(folder: Path | None) -> Path | None:
+    return next((file for file in (folder.glob("*") if folder else ()) if file.name.lower() == "define.xml"), None)
+
+
 def _read(name: str, path: Path, row: rows.Dataset | None, encoding: str | None) -> Dataset:
     """A file that cannot be read is a finding, so that the others are still checked."""
     try:

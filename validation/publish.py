@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from adam.derive.run import Progress
@@ -26,8 +27,11 @@ def publish(
             names[dataset.name] = write(dataset, new / "datasets").relative_to(new).as_posix()
             dataset.path = home / names[dataset.name]
         progress("Writing the reports", len(names), len(names) + 1)
-        write_reports(report, new / "qc")
-        files = {path.relative_to(new).as_posix(): manifest.sha256(path) for path in sorted(new.glob("*/*"))}
+        with ThreadPoolExecutor(max_workers=1) as beside:
+            hashes = beside.map(manifest.sha256, [new / name for name in names.values()])
+            write_reports(report, new / "qc")
+        files = dict(zip(names.values(), hashes, strict=True))
+        files |= {f"qc/{path.name}": manifest.sha256(path) for path in sorted((new / "qc").iterdir())}
         records = {
             d.name: manifest.DatasetRecord(
                 file=names[d.name], sha256=files[names[d.name]], rows=d.table.num_rows, variables=d.table.num_columns

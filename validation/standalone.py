@@ -14,6 +14,7 @@ from adam.derive.program import write_program
 from adam.derive.run import Progress
 from adam.derive.sql.engine import Engine
 from adam.errors import AdamError, DataError, SpecError
+from adam.formats.files import datasets_folder
 from adam.output import folder, manifest
 from adam.output.datasets import write_dataset
 from adam.sources import open_sources
@@ -21,7 +22,7 @@ from adam.spec.guide import VERSIONS
 from adam.spec.load import read_spec
 from adam.spec.model import Spec
 from validation.checks import examine
-from validation.datasets import Dataset, read_datasets
+from validation.datasets import Dataset, define_file, read_datasets
 from validation.evidence import Declared, Evidence
 from validation.expectations import check_expectations
 from validation.publish import publish
@@ -65,13 +66,13 @@ def run_validation(
     if version is not None and version not in VERSIONS:
         raise AdamError(f"The ADaM guide's version is one of {', '.join(VERSIONS)}, not {version}.")
     given = data if isinstance(data, Mapping) else Path(data)
-    home = None if isinstance(given, Mapping) else given
+    home = None if isinstance(given, Mapping) else datasets_folder(given)
     sources = None if sdtm is None else open_sources(sdtm, encoding)
     progress("Reading the datasets", 0, 1)
     with closing(Engine({})) as engine:
         declared = None if spec is None else _declared(spec, engine)
         described = {name: planned.row for name, planned in declared.datasets.items()} if declared else {}
-        stated = version or (declared and declared.spec.study.standard_version) or (home and _define_version(home))
+        stated = version or _stated_version(declared, home)
         datasets = read_datasets(given, described, encoding)
         evidence = Evidence(datasets, engine, stated or _ASSUMED_VERSION, sources, declared, home)
         report = examine(evidence, progress, lambda: sources.findings if sources else [])
@@ -101,11 +102,14 @@ def _declared(name: Spec | str | Path, engine: Engine) -> Declared:
     return declared
 
 
-def _define_version(home: Path) -> str | None:
-    define = next((file for file in home.glob("*") if file.name.lower() == "define.xml" and file.is_file()), None)
+def _stated_version(declared: Declared | None, home: Path | None) -> str | None:
+    study = declared.spec.study if declared else None
+    if study and "standard_version" in study.model_fields_set:
+        return study.standard_version
+    define = define_file(home)
     stated = rb'Name="ADaM-?IG"[^>]*?Version="(1\.[123])'
     found = re.search(stated, define.read_bytes()) if define else None
-    return found[1].decode() if found else None
+    return found[1].decode() if found else study.standard_version if study else None
 
 
 def _refuse_to_replace_a_build(out: Path, datasets: dict[str, Dataset]) -> None:

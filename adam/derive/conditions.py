@@ -36,16 +36,26 @@ class Conditions:
 
     def rows_where(self, table: str, conditions: Sequence[Code]) -> list[Rows | Fault]:
         """For each condition, the numbers of the rows that meet it, or why it cannot be worked out."""
-        faults = [self._compile(table, [condition])[1] for condition in conditions]
-        sound = [condition for condition, fault in zip(conditions, faults, strict=True) if not fault]
-        # All at once, since one scan then serves them all. Only a failure needs them told apart.
-        together = self._run(table, sound) if sound else []
-        if isinstance(together, Fault):
-            alone = (self._run(table, [condition]) for condition in sound)
-            answers = iter([rows if isinstance(rows, Fault) else rows[0] for rows in alone])
-        else:
-            answers = iter(list[Rows | Fault](together))
-        return [fault or next(answers) for fault in faults]
+        answers: dict[int, Rows | Fault] = {}
+        batches: dict[bool, list[int]] = {}
+        for number, condition in enumerate(conditions):
+            query, fault = self._compile(table, [condition])
+            if fault:
+                answers[number] = fault
+            else:
+                # One scan serves many conditions, but a window's sort should not carry the others' columns.
+                batches.setdefault(" OVER (" in query.sql, []).append(number)
+        pending = list(batches.values())
+        while pending:
+            batch = pending.pop()
+            found = self._run(table, [conditions[number] for number in batch])
+            if not isinstance(found, Fault):
+                answers.update(zip(batch, found, strict=True))
+            elif len(batch) == 1:
+                answers[batch[0]] = found
+            else:
+                pending += [[number] for number in batch]
+        return [answers[number] for number in range(len(conditions))]
 
     def _compile(self, name: str, conditions: Sequence[Code]) -> tuple[Query, Fault | None]:
         unit, table = new_unit(self), self.table(name)

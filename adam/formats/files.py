@@ -61,12 +61,17 @@ def files_in(folder: Path) -> list[Path]:
     return paths
 
 
+def datasets_folder(path: Path) -> Path:
+    """Where the datasets are, given one of them, their folder, or an output folder."""
+    if (path / "manifest.json").is_file() and (path / "datasets").is_dir():
+        return path / "datasets"
+    return path.parent if path.is_file() else path
+
+
 def dataset_files(path: Path) -> dict[str, Path]:
     """One file, a folder's, or those of an output folder, by their datasets' names."""
-    if (path / "manifest.json").is_file() and (path / "datasets").is_dir():
-        path = path / "datasets"
     named: dict[str, Path] = {}
-    for file in [path] if path.is_file() else files_in(path):
+    for file in [path] if path.is_file() else files_in(datasets_folder(path)):
         if (other := named.setdefault(file.stem.strip().upper(), file)) != file:
             raise DataError(f"{file.stem.upper()} is given twice: {other} and {file}. Remove one.")
     return named

@@ -216,11 +216,11 @@ def test_a_competing_way_that_is_taken_has_cnsr_0():
 
 
 def test_a_work_table_as_source_and_an_overridden_variable():
-    rows = [start(), row("event", Source="HITS", Where="", Date="DAY", Sequence="K"), row("censor")]
+    rows = [start(), row("event", Source="HITS", Where="", Date="DAY"), row("censor")]
     built = study(
         {"A": "censor:21 event:14", "B": "censor:21"},
         rows,
-        datasets="HITS | | SELECT USUBJID, iso_date(CESTDTC) AS DAY, CESEQ * 10 AS K FROM CE "
+        datasets="HITS | | SELECT USUBJID, iso_date(CESTDTC) AS DAY, CESEQ * 10 AS SRCSEQ FROM CE "
         "WHERE CETERM = 'event' | WORK",
         variables="ADTTE | AVAL | AVAL / 7",
     )
@@ -259,7 +259,7 @@ def test_a_limit_that_cuts_something_off_gives_the_reason():
 
 def test_the_sequence_number_belongs_to_the_table_of_the_date():
     rows = [start(), row("event", Date="ADSL.RANDDT"), row("censor", Source="SEEN")]
-    cases = {"event:3 event:4": [("ADSL", "RANDDT", None)], "censor:3 censor:4": [("SEEN", "CESTDTC", 2)]}
+    cases = {"event:3 event:4": [("ADSL", "RANDDT", None)], "censor:3 censor:4": [(None, None, None)]}
     check(cases, "SRCDOM SRCVAR SRCSEQ", rows, datasets="SEEN | | CE | WORK")
 
 

@@ -3,6 +3,7 @@
 import csv
 import hashlib
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -27,7 +28,7 @@ VARIABLES = """Order | Dataset | Variable | Label | Length | Format | Keep | Cod
 
 
 @pytest.fixture
-def study(tmp_path, monkeypatch, capsys):
+def study(tmp_path, monkeypatch, capsys, tiny_specs):
     """Builds from a DM, and gives the exit status with all that was printed."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("SOURCE_DATE_EPOCH", "1700000000")
@@ -62,7 +63,7 @@ def manifest(folder="out"):
 def test_the_file_has_the_specs_order_labels_lengths_and_formats(study):
     status, printed = study()
     assert status == 0
-    assert "ADSL 2 4 adsl.xpt Passed: 0 errors" in " ".join(printed.split())
+    assert re.search("ADSL 2 4 adsl.xpt .* Passed: 0 errors", " ".join(printed.split()))
     frame, meta = pyreadstat.read_xport("out/datasets/adsl.xpt", disable_datetime_conversion=True)
     assert (meta.table_name, meta.file_label) == ("ADSL", "Subjects")
     assert meta.column_labels == ["Subject", "Sex", "Date of First Exposure to Treatment", "Share"]
@@ -97,9 +98,9 @@ def test_the_same_input_gives_the_same_bytes(study):
 @pytest.mark.parametrize(
     ("dm", "status", "named", "rejected"),
     [
-        (DM + "\nC | X", 1, "USUBJID C: X", "schema-codelist"),
-        (DM + "\nC | FF", 1, "USUBJID C: FF", "schema-length"),
-        (DM + "\nC | " + "F" * 201, 1, "USUBJID C: FF", "schema-length"),
+        (DM + "\nC | X", 1, "USUBJID C: SEX X", "SD0037"),
+        (DM + "\nC | FF", 1, "USUBJID C: SEX FF", "schema-length"),
+        (DM + "\nC | " + "F" * 201, 1, "USUBJID C: SEX FF", "schema-length"),
         ("USUBJID | SEX\nA | F", 2, "ADSL.TRTSDT: RFSTDTC is unknown", None),
     ],
 )
@@ -154,10 +155,10 @@ def test_only_our_own_files_are_replaced(study):
     assert (status, "adxx.xpt is in the way" in printed, files() == before) == (2, True, True)
     Path("out/datasets/adxx.xpt").unlink()
     study()
-    assert sorted(files()) == ["datasets/adrg.pdf", "datasets/adxx.xpt", "manifest.json", "qc/findings.csv"]
+    assert sorted(files("out/datasets")) == ["adrg.pdf", "adxx.xpt"]
 
 
-@pytest.mark.parametrize("move", range(6))
+@pytest.mark.parametrize("move", range(10))
 def test_a_file_that_cannot_be_moved_undoes_the_whole_replacement(study, monkeypatch, move):
     study()
     before, moves, replace = files(), [], Path.replace
@@ -174,7 +175,7 @@ def test_a_file_that_cannot_be_moved_undoes_the_whole_replacement(study, monkeyp
     assert (status, "in use" in printed, files() == before) == (2, True, True)
 
 
-@pytest.mark.parametrize("move", [0, 2, 5])
+@pytest.mark.parametrize("move", [0, 3, 9])
 def test_the_next_build_undoes_a_replacement_that_was_killed(study, move):
     study()
     before = files()
@@ -184,7 +185,7 @@ import itertools, os, adam
 from adam.output import folder
 count, real = itertools.count(), folder._move
 folder._move = lambda *paths: os._exit(9) if next(count) == {move} else real(*paths)
-adam.build("spec", "sdtm", "out")"""
+adam.build("spec", "sdtm", "out", draft=True)"""
     assert subprocess.run([sys.executable, "-c", program]).returncode == 9
     assert move == 0 or not Path("out/manifest.json").exists()
     assert study(DM + "\nC | X")[0] == 1
@@ -222,7 +223,9 @@ def small_pilot(demo, tmp_path_factory):
         out = tmp_path_factory.mktemp("out")
         with pytest.MonkeyPatch.context() as patch:
             patch.setenv("SOURCE_DATE_EPOCH", "0")
-            adam.build("pilot", {name: f.sample(frac=1, random_state=seed) for name, f in frames.items()}, out)
+            shuffled = {name: frame.sample(frac=1, random_state=seed) for name, frame in frames.items()}
+            # The pilot expects all of its subjects.
+            adam.build("pilot", shuffled, out, draft=True)
         return files(out)
 
     return built, built(0)

@@ -11,6 +11,8 @@ from adam.spec.load import read_spec
 from adam.spec.sheets import read_sheets
 from tests.studies import build, domain, grid, records, values, write_spec
 
+pytestmark = pytest.mark.usefixtures("tiny_specs")
+
 DM = "USUBJID | SITEID | AGE | REGION\nA | 007 | 60 | NA\nB | 701 | 70 | None"
 ADSL = "Dataset | Label | Rows\nADSL | Subjects | DM"
 LB = """USUBJID | LBSEQ | LBTESTCD | VISIT | LBSTRESN

@@ -113,9 +113,10 @@ def test_adqs_keeps_the_19_observations_that_are_published_as_carried(demo):
     assert np.array_equal(traced.AVAL, traced.QSSTRESN, equal_nan=True)
 
 
-def test_the_pilot_has_no_finding(demo):
+def test_the_pilot_has_no_error_or_warning_and_one_waiver(demo):
     with (demo / "qc" / "findings.csv").open(encoding="utf-8") as file:
-        assert list(csv.DictReader(file)) == []
+        serious = [row for row in csv.DictReader(file) if row["severity"] != "note"]
+    assert [(row["rule"], row["severity"], row["variable"]) for row in serious] == [("AD1012", "waived", "VISNUMEN")]
 
 
 def test_no_derivation_names_a_subject_or_a_site():

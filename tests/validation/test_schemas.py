@@ -7,6 +7,8 @@ import pytest
 import adam
 from tests.studies import domain, write_spec
 
+pytestmark = pytest.mark.usefixtures("tiny_specs")
+
 CLEAN = "USUBJID | SEX | AGE | NOTE\nA | F | 60 | Dose 5 mg\nB | M | 70 |"
 
 
@@ -33,15 +35,15 @@ def test_clean_data_have_no_finding(spec):
 @pytest.mark.parametrize(
     ("row", "expected"),
     [
-        ("C | X | 1", [("schema-codelist", "SEX", 1, "USUBJID C: X")]),
-        ("C | | 1", [("schema-mandatory", "SEX", 1, "USUBJID C: missing")]),
-        (" | F | 1", [("schema-mandatory", "USUBJID", 1, "USUBJID missing: missing")]),
-        ("C | F | 1.5", [("schema-type", "AGE", 1, "USUBJID C: 1.5")]),
-        ("C | F | -5", [("schema-codelist", "GROUP1", 1, "USUBJID C: -1")]),
+        ("C | X | 1", [("SD0037", "SEX", 1, "USUBJID C: SEX X")]),
+        ("C | | 1", [("schema-mandatory", "SEX", 1, "USUBJID C: SEX missing")]),
+        (" | F | 1", [("schema-mandatory", "USUBJID", 1, "USUBJID missing")]),
+        ("C | F | 1.5", [("schema-type", "AGE", 1, "USUBJID C: AGE 1.5")]),
+        ("C | F | -5", [("SD0037", "GROUP1", 1, "USUBJID C: GROUP1 -1")]),
         ("B | M | 70", [("schema-keys", "", 2, "USUBJID B")]),
         # Pitfall 20: nine letters, but ten bytes; and 101 letters, but 202 bytes.
-        ("C | F | 1 | Dose 5 µg", [("schema-length", "NOTE", 1, "USUBJID C: Dose 5 µg")]),
-        ("C | F | 100", [("schema-length", "LONG", 1, "USUBJID C: " + "é" * 101)]),
+        ("C | F | 1 | Dose 5 µg", [("schema-length", "NOTE", 1, "USUBJID C: NOTE Dose 5 µg")]),
+        ("C | F | 100", [("schema-length", "LONG", 1, "USUBJID C: LONG " + "é" * 101)]),
     ],
 )
 def test_a_planted_fault_is_an_error_that_names_its_record(spec, row, expected):
@@ -53,7 +55,7 @@ def test_a_planted_fault_is_an_error_that_names_its_record(spec, row, expected):
 def test_the_count_is_full_and_the_sample_is_capped(spec):
     dm = domain(CLEAN + "".join(f"\nC{n:03} | X | 1" for n in range(500)))
     (finding,) = adam.build(spec, {"DM": dm}, draft=True).findings
-    assert (finding.count, len(finding.records)) == (500, 20)
+    assert (finding.count, len(finding.records)) == (500, 100)
 
 
 def test_missing_keys_are_equal_keys(tmp_path):

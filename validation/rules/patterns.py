@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
 
@@ -45,7 +45,7 @@ def is_exempt(rule: Rule, name: str, dataset: Dataset, evidence: Evidence) -> bo
     def is_text() -> bool:
         return bool(dataset.table.schema.field(name).type == TEXT)
 
-    words = {
+    words: dict[str, Callable[[], bool]] = {
         "STANDARD": lambda: adam_variable(name) is not None,
         "SDTM": lambda: is_sdtm_name(name, dataset, evidence),
         "TEXT": is_text,

@@ -152,6 +152,8 @@ def _nullif(ctx: Context, call: Call) -> Value:
 
 def _concat(ctx: Context, call: Call) -> Value:
     parts = [as_text(ctx.share(value)) for value in _values(ctx, call, 1 + (call.name == "concat_ws"))]
+    if len(parts) == 1 and not parts[0].loose and call.name == "concat":
+        return replace(computed(f"concat({parts[0].sql})", TEXT), settles_to=parts[0].sql)
     # A blank part is missing, so it gets no separator.
     kept = [part if part.constant is not None else part.settled() for part in parts]
     return computed(f"{call.name}({', '.join(part.sql for part in kept)})", TEXT)

@@ -43,7 +43,7 @@ class Start(Operation):
 
 @dataclass(frozen=True)
 class Derive(Operation):
-    """A new column: the query's one column, or else a copy of `original`, or else missing."""
+    """A new column: the query's values, each beside its row's number; or else a copy of `original`, or else missing."""
 
     column: str
     original: str = ""

@@ -49,7 +49,7 @@ def plan_variable(catalog: StudyCatalog, state: DatasetState, name: str) -> Unit
     if copied and stored.sql == value.sql:
         original = origin.stored
     elif stored.type != MISSING or stored.may_raise:
-        query = catalog.query(unit, f"{ctx.scope.select(f'{stored.sql}, {scan.row().sql}')} ORDER BY 2")
+        query = catalog.query(unit, ctx.scope.select(f"{stored.sql}, {scan.row().sql}"))
     place = next((piece.place for piece in code.pieces if piece.cell), rule.row.place)
     catalog.plan.operations.append(Derive(state.key, rule.row.target, place, query, name, original))
     state.variables[name] = Column(name, stored.type, *((origin.label, origin.format) if copied else ()))

@@ -162,7 +162,7 @@ def _sequence(program: Program, row: EndpointRow) -> Code:
         return compose(row.place, "NULL")
     names = ["ASEQ", f"{row.source[2:4] if row.source.startswith('AD') else row.source}SEQ"]
     if row.source in program.datasets and program.datasets[row.source].row.is_work:
-        names.append(SEQUENCE)
+        names += ["SRCSEQ", SEQUENCE]
     return compose(row.place, "coalesce({names})", names=", ".join(f"available({quoted(name)})" for name in names))
 
 
@@ -172,6 +172,21 @@ def _traced(program: Program, row: EndpointRow) -> tuple[str, str | None]:
     if not named or named[2].upper() in program.spec.study.constants:
         return row.source, None
     return (named[1] or row.source).upper(), named[2].upper()
+
+
+def _trace(program: Program, row: EndpointRow, table: str, column: str | None, sequence: Code) -> Code:
+    """SRCDOM, SRCVAR and SRCSEQ, which can name only what a reviewer will be given."""
+    dataset = program.datasets.get(table)
+    if dataset and dataset.row.is_work:
+        return compose(row.place, ", ".join(f"available({name}) AS {name}" for name in ("SRCDOM", "SRCVAR", "SRCSEQ")))
+    helper = dataset and column in dataset.variables and not dataset.variables[column].row.keep
+    return compose(
+        row.place,
+        "{table} AS SRCDOM, {column} AS SRCVAR, {sequence} AS SRCSEQ",
+        table=literal(table),
+        column=literal(None if helper else column),
+        sequence=sequence if table == row.source else "NULL",
+    )
 
 
 def _expected(row: EndpointRow, table: str, column: str | None) -> str:
@@ -192,7 +207,7 @@ def _dates(program: Program, row: EndpointRow, number: int, endpoint: list[Endpo
         "SELECT {distinct} USUBJID, {paramcd} AS PARAMCD, {role} AS ROLE,"
         " CAST(coalesce({date}, CAST(NULL AS DATE)) AS DATE) AS ADT, {expected} AS EXPECTED,"
         " {priority} AS PRIORITY, {number} AS SHEETROW, {cnsr} AS CNSR, {description} AS EVNTDESC, {state} AS STATE,"
-        " {domain} AS SRCDOM, {variable} AS SRCVAR, {traced} AS SRCSEQ, {sequence} AS SEQNO,"
+        " {trace}, {sequence} AS SEQNO,"
         " {first_day} AS FIRSTDAY, {last_state} AS LASTSTATE, {has_censor} AS HASCENSOR FROM {source} WHERE {where}",
         # Records that agree in all of this are no tie, unless each one counts.
         distinct="" if row.role == "event" and form != "first" else "DISTINCT",
@@ -205,9 +220,7 @@ def _dates(program: Program, row: EndpointRow, number: int, endpoint: list[Endpo
         cnsr=literal(row.cnsr),
         description=literal(row.evntdesc or ("No follow-up" if row.role == "start" else None)),
         state=literal(_state(row)),
-        domain=literal(table),
-        variable=literal(column),
-        traced=sequence if table == row.source else "NULL",
+        trace=_trace(program, row, table, column, sequence),
         sequence=sequence,
         first_day=stated_once(program, endpoint, "first_day").first_day,
         last_state=literal(stated_once(program, endpoint, "count").count if form == "transition" else None),

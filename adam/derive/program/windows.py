@@ -36,10 +36,10 @@ def add_to(program: Program) -> None:
             if re.fullmatch(r"(?i)\(([\w.]+DY|study_day\(.*\))\)", day.text):
                 distance += " - CASE WHEN {day} * AWTARGET < 0 THEN 1 ELSE 0 END"
             program.derive(dataset, "AWTDIFF", first, compose(first.place, distance, day=day))
-        if ranged:
+        # The rules ask for both ends wherever there is a unit.
+        if ranged or "AWTARGET" in dataset.variables:
             program.derive(dataset, "AWLO", first, _by_visit(program, group, lambda row: row.awlo))
             program.derive(dataset, "AWHI", first, _by_visit(program, group, lambda row: row.awhi))
-        if "AWTARGET" in dataset.variables or ranged:
             unit = partial(_unit, stated_once(program, group, "awu").awu)
             program.derive(dataset, "AWU", first, _by_visit(program, group, unit))
 

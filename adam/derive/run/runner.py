@@ -6,13 +6,14 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from adam.derive.plan.model import Append, DatasetPlan, Derive, Operation, Plan, Start
 from adam.derive.run.accounts import Account, open_account
 from adam.derive.run.cases import describe_cases
-from adam.derive.run.store import SeveralRecords, Store, dependencies
+from adam.derive.run.store import SeveralRecords, Store, dependencies, whole
 from adam.derive.sql.engine import Engine, EngineError
 from adam.derive.sql.scope import ROW
 from adam.derive.sql.values import Column
@@ -84,7 +85,7 @@ def ask(
 
 def _store(operation: Operation, rows: pa.Table | None, store: Store, derived: Derived) -> None:
     if isinstance(operation, Derive):
-        store.put(operation.table, operation.column, None if rows is None else rows.column(0))
+        store.put(operation.table, operation.column, None if rows is None else _in_row_order(rows))
         return
     assert rows is not None
     if isinstance(operation, Start):
@@ -98,6 +99,17 @@ def _store(operation: Operation, rows: pa.Table | None, store: Store, derived: D
             derived.findings.append(
                 Finding("no-records", "note", operation.target, "", 1, f"The {step} added no record.")
             )
+
+
+def _in_row_order(rows: pa.Table) -> pa.Array:
+    """Putting values back in their places here is quicker than having DuckDB sort them."""
+    if rows.num_columns == 1:
+        return rows.column(0)
+    numbers, places = rows.column(1).to_numpy(), np.arange(rows.num_rows)
+    if np.array_equal(numbers, places):
+        return rows.column(0)
+    places[numbers] = np.arange(rows.num_rows)
+    return whole(rows.column(0)).take(places)
 
 
 def _input(key: str, columns: dict[str, Column], store: Store) -> pa.Table:

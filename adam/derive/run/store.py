@@ -146,6 +146,7 @@ def _take(column: pa.Array, rows: pa.Array) -> pa.Array:
 def _columns_read(plan: Plan, key: str) -> set[str]:
     names = {name for step in plan.operations if step.query for name in step.query.inputs.get(key, ())}
     names |= {name for link in plan.links.values() if link.table == key for name in (link.column, link.subject)}
+    names |= {link.pointer for (table, _), link in plan.links.items() if table == key}
     return {name for name in names - {ROW, ""} if (key, name) not in plan.links}
 
 

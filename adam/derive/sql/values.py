@@ -65,6 +65,8 @@ class Value:
     column: Column | None = None
     as_typed: str = ""
     position: Position | None = None
+    # The settled form of loose text, where it is known without trimming.
+    settles_to: str = ""
 
     @property
     def is_number(self) -> bool:
@@ -98,7 +100,7 @@ class Value:
         if isinstance(self.constant, str):
             text = self.constant.rstrip()
             return replace(constant(text), loose=False) if text else Value("NULL::VARCHAR", TEXT)
-        return Value(f"nullif(rtrim({self.sql}, ' \t\r\n'), '')", TEXT)
+        return Value(self.settles_to or f"nullif(rtrim({self.sql}), '')", TEXT)
 
 
 NULL = Value("NULL", MISSING)
