@@ -12,7 +12,7 @@ if (form) {
       row.hidden = !texts[number].includes(text) || chosen.some((choice) => row.dataset[choice.name] !== choice.value);
       // A match among the folded records would otherwise be out of sight.
       const more = row.querySelector("details");
-      if (more && !row.hidden) more.open = text.length > 2 && more.lastChild.textContent.toLowerCase().includes(text);
+      if (more && !row.hidden) more.open = text.length > 1 && more.lastChild.textContent.toLowerCase().includes(text);
     });
     const shown = rows.filter((row) => !row.hidden).length;
     const caveat = text ? ". Only the sampled records are searched." : "";
