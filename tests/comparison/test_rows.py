@@ -1,6 +1,7 @@
 """Keys, and the pairing of rows."""
 
 from datetime import date
+from itertools import product
 
 import pandas as pd
 import pytest
@@ -128,3 +129,20 @@ def test_shuffling_changes_nothing(base, other, data):
     assert compare(*shuffled, max_listed=2).results == first.results
     assert first.equal == (sorted(map(repr, base)) == sorted(map(repr, other)))
     assert compare(table(COLUMNS, *base), shuffled[0]).equal
+
+
+@pytest.mark.parametrize("keys", [None, "ADT"])
+def test_every_format_against_every_other_with_and_without_rows(tmp_path, keys):
+    full = table("USUBJID ADT WEIGHT NOTE", ("A", date(2024, 3, 9), 1.5, None), ("B", None, None, None))
+    adam.write_xpt(full, tmp_path / "typed.xpt")
+    typed = adam.read_dataset(tmp_path / "typed.xpt")
+    files = {}
+    for rows in (0, 2):
+        xpt, csv, parquet = (tmp_path / f"rows{rows}.{suffix}" for suffix in ("xpt", "csv", "parquet"))
+        adam.write_xpt(typed[:rows], xpt)
+        full[:rows].to_csv(csv, index=False)
+        full[:rows].to_parquet(parquet)
+        files |= dict.fromkeys([xpt, csv, parquet], rows)
+    for base, other in product(files, repeat=2):
+        result = compare(base, other, tmp_path / "out", keys=keys)
+        assert result.equal == (files[base] == files[other]), result

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from adam.errors import AdamError
 from adam.formats.metadata import DATE, NUMBER, TEXT
 from validation.comparison.moments import DAY, SECOND
+from validation.comparison.pairing import Pairing
 from validation.comparison.values import Rows, Variable
 
 REL_TOL = 1e-12
@@ -65,16 +66,21 @@ def unit_of(variable: Variable) -> str:
     return "" if variable.kind in (TEXT, NUMBER) else "days" if variable.kind == DATE else "seconds"
 
 
-def find_unequal(variable: Variable, base_rows: Rows, other_rows: Rows, tolerance: Tolerance) -> Unequal:
-    base, other = variable.base.scaled.take(base_rows), variable.other.scaled.take(other_rows)
+def find_unequal(variable: Variable, pairing: Pairing, tolerance: Tolerance) -> Unequal:
+    places, base_rows, other_rows = pairing.as_stored
+    base, other = variable.base.scaled, variable.other.scaled.take(other_rows)
+    if len(base_rows) < len(base):
+        base = base.take(base_rows)
     unequal = pc.coalesce(pc.not_equal(base, other), pc.xor(base.is_null(), other.is_null())).to_numpy()
     for column, rows in ((variable.base, base_rows), (variable.other, other_rows)):
         if column.strays is not None:
             unequal = unequal | column.strays[rows]
-    pairs = np.flatnonzero(unequal)
+    found = np.flatnonzero(unequal)
+    found = found[np.argsort(places[found])]
+    pairs = places[found]
     if variable.kind == TEXT:
         return Unequal(pairs, np.full(len(pairs), np.nan), 0)
-    base, other = base.take(pairs), other.take(pairs)
+    base, other = base.take(found), other.take(found)
     gaps = pc.subtract(other, base).cast(pa.float64(), safe=False).to_numpy()
     if variable.kind != NUMBER:
         return Unequal(pairs, gaps / (DAY if variable.kind == DATE else SECOND), 0)

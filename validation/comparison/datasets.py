@@ -33,7 +33,7 @@ def compare_dataset(
 
     changes, forgiven = [], 0
     for variable in (variable for variable in shared.values() if variable.name not in names):
-        unequal = find_unequal(variable, pairing.base_rows, pairing.other_rows, tolerance)
+        unequal = find_unequal(variable, pairing, tolerance)
         forgiven += unequal.forgiven
         if len(unequal.pairs):
             label = label_of(base.table.field(variable.name)) or label_of(other.table.field(variable.name))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -30,6 +31,12 @@ class Pairing:
     only_base: Rows
     only_other: Rows
     duplicates: Duplicates
+
+    @cached_property
+    def as_stored(self) -> tuple[Rows, Rows, Rows]:
+        """The pairs in BASE's own order, which is quicker to read: their places in key order, and their rows."""
+        places = np.argsort(self.base_rows)
+        return places, self.base_rows[places], self.other_rows[places]
 
 
 def group_numbers(codes: Iterable[Rows], rows: int) -> Rows:

@@ -80,8 +80,8 @@ def align(name: str, base: Dataset, other: Dataset) -> Variable:
         left, right, kind = left.cast(TEXT), right.cast(TEXT), TEXT
     elif types == {NUMBER, TEXT}:
         kind = kind_spelt(left if left.type == TEXT else right) or NUMBER
-    elif types == {TEXT} and name in base.untyped & other.untyped and _are_numbers(name, left, right):
-        kind = NUMBER
+    elif types == {TEXT} and name in base.untyped & other.untyped:
+        kind = NUMBER if _are_numbers(name, left, right) else _kind_of_dates(name, left, right)
     return Variable(name, kind, _column(left, kind), _column(right, kind))
 
 
@@ -98,6 +98,13 @@ def _are_numbers(name: str, *columns: pa.ChunkedArray) -> bool:
     if _TEXT_BY_NAME.fullmatch(name) or all(map(_is_empty, columns)):
         return False
     return all(pc.all(pc.match_substring_regex(pc.unique(c), _PLAIN_NUMBER), min_count=0).as_py() for c in columns)
+
+
+def _kind_of_dates(name: str, *columns: pa.ChunkedArray) -> pa.DataType:
+    """Two CSV files may spell one date in two ways. If any value is no date, the column stays text."""
+    kind = DATE if name.endswith("DT") else DATETIME if name.endswith("DTM") else None
+    are_dates = kind and any(map(kind_spelt, columns)) and all(_column(c, kind).strays is None for c in columns)
+    return kind if are_dates else TEXT
 
 
 def _column(given: pa.ChunkedArray, kind: pa.DataType) -> Column:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import Literal
 
 from adam.findings import in_words
-from validation.comparison.result import Changes, Comparison, DatasetResult, Key
+from validation.comparison.result import Cell, Changes, Comparison, DatasetResult, Key
 from validation.reports.pages import counted
 
 Tone = Literal["plain", "same", "different", "caution"]
@@ -28,6 +28,13 @@ def spelt(value: object) -> str:
 
 def common_start(base: str, other: str) -> int:
     return next((at for at, (a, b) in enumerate(zip(base, other, strict=False)) if a != b), min(len(base), len(other)))
+
+
+def parted(base: str, other: str) -> list[tuple[str, str, str]]:
+    """Each text as the start that they share, what is its own, and the end that they share."""
+    start = common_start(base, other)
+    end = common_start(base[start:][::-1], other[start:][::-1])
+    return [(text[:start], text[start : len(text) - end], text[len(text) - end :]) for text in (base, other)]
 
 
 def record(keys: Sequence[str], key: Key) -> str:
@@ -116,8 +123,11 @@ def _differences(result: DatasetResult) -> Iterator[str]:
 def _example(result: DatasetResult, changes: Changes) -> str:
     cell = changes.largest or changes.cells[0]
     lead = f"largest {gap(cell.difference, changes.unit)}" if changes.largest else "first"
-    values = " against ".join(map(_quoted, _from_where_they_part(cell.base, cell.other)))
-    return f"{changes.variable} ({changes.count:,}): {lead} at {record(result.keys, cell.key)}: {values}"
+    return f"{changes.variable} ({changes.count:,}): {lead} at {record(result.keys, cell.key)}: {contrast(cell)}"
+
+
+def contrast(cell: Cell) -> str:
+    return " against ".join(map(_quoted, _from_where_they_part(cell.base, cell.other)))
 
 
 def _from_where_they_part(base: object, other: object) -> tuple[object, object]:
