@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from adam.cli.compare import CompareCommand, compare
+from adam.cli.expectations import expectations
 from adam.errors import AdamError
 
 if TYPE_CHECKING:
@@ -113,6 +114,7 @@ def rules(
 
 
 app.command(cls=CompareCommand)(compare)
+app.command()(expectations)
 
 
 def _request(spec: str, sdtm: Path | None, plugins: list[Path] | None, encoding: str | None) -> Request:

@@ -1,17 +1,17 @@
-"""The Expectations sheet."""
+"""The Expectations sheet: checked without great-expectations, and run by it."""
 
 from __future__ import annotations
 
-from adam.derive.sql.engine import Engine
-from adam.errors import Fault
 from adam.findings import Finding
-from validation.evidence import Declared, Evidence
+from validation.evidence import Evidence
+from validation.expectations.checking import check_expectations
 from validation.report import RuleResult
 
-
-def check_expectations(declared: Declared, engine: Engine) -> list[Fault]:
-    return []
+__all__ = ["check_expectations", "run_expectations"]
 
 
 def run_expectations(evidence: Evidence) -> tuple[list[Finding], list[RuleResult]]:
-    return [], []
+    # It brings pandas, which `adam check` need not wait for.
+    from validation.expectations import running
+
+    return running.run_expectations(evidence)
