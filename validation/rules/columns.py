@@ -16,6 +16,9 @@ _FACT = re.compile(r"(has|filled|supplied)\(([\w.*]+)\)")
 def check(rules: list[Rule], evidence: Evidence) -> Iterator[Attempt]:
     for rule in rules:
         tables = [""] if rule.applies_to == "STUDY" else [n for n, d in evidence.datasets.items() if rule.applies(d)]
+        if rule.must == "false" and tables:
+            # It forbids its variables, so their absence is a pass.
+            yield Attempt(rule)
         for instance in (instance for table in tables for instance in instances(rule, table, evidence)):
             if rule.when and not _holds(rule.when, instance, evidence):
                 continue

@@ -9,10 +9,13 @@ import numpy as np
 import pyarrow.compute as pc
 
 from adam.derive.conditions import Rows
+from adam.formats.metadata import NUMBER
 from validation.datasets import Dataset
 from validation.evidence import Evidence
 from validation.rules.catalog import Attempt, Rule
 from validation.rules.patterns import instances
+
+_NOISE = 1e-12
 
 
 def check(rules: list[Rule], evidence: Evidence) -> Iterator[Attempt]:
@@ -39,9 +42,23 @@ def _codes(dataset: Dataset, name: str, evidence: Evidence) -> tuple[Rows, int]:
     return cast(tuple[Rows, int], evidence.memo[key])
 
 
+def _codes_without_noise(dataset: Dataset, name: str, evidence: Evidence) -> tuple[Rows, int]:
+    """The same, but 0.3 and 0.1 + 0.2 are one value."""
+    codes, count = _codes(dataset, name, evidence)
+    if dataset.table[name].type != NUMBER or count <= 2:
+        return codes, count
+    distinct = np.zeros(count)
+    distinct[codes] = dataset.table[name].to_numpy()
+    order = np.argsort(distinct[1:]) + 1
+    ranked = distinct[order]
+    merged = np.zeros(count, codes.dtype)
+    merged[order] = np.cumsum(np.r_[True, np.diff(ranked) > _NOISE * np.abs(ranked[1:])])
+    return merged[codes], count
+
+
 def _odd_ones(dataset: Dataset, a: str, b: str, groups: list[str], evidence: Evidence) -> tuple[Rows, Rows]:
     """The records whose B is not the commonest for their A, each with a record that has the commonest."""
-    (left, size), (right, values) = _codes(dataset, a, evidence), _codes(dataset, b, evidence)
+    (left, size), (right, values) = _codes(dataset, a, evidence), _codes_without_noise(dataset, b, evidence)
     rows = np.flatnonzero((left > 0) & (right > 0))
     left, right = left[rows].astype(np.int64), right[rows]
     for group in groups:

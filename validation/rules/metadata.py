@@ -27,7 +27,7 @@ from adam.spec.guide import adam_variable
 from validation.datasets import Dataset
 from validation.evidence import Evidence
 from validation.rules.catalog import Attempt, Rule
-from validation.rules.patterns import is_exempt, is_sdtm_name, match
+from validation.rules.patterns import is_exempt, is_sdtm_name, match, sdtm_fields
 from validation.rules.records import broken, conditions_on
 
 Facts = dict[str, Any]
@@ -110,7 +110,7 @@ def _variable_facts(dataset: Dataset, name: str, evidence: Evidence) -> Facts:
     field, column = dataset.table.schema.field(name), dataset.table[name]
     guide = adam_variable(name, evidence.version, dataset.structure)
     adsl = _field(evidence, "ADSL", name) if dataset.name != "ADSL" else None
-    sdtm = next(filter(None, (_field(evidence, domain, name) for domain in evidence.domains_of(dataset))), None)
+    sdtm = sdtm_fields(dataset, evidence).get(name)
     planned = evidence.declared.datasets.get(dataset.name) if evidence.declared else None
     spec = next((variable for variable in planned.variables if variable.name == name), None) if planned else None
     format_ = _format(format_of(field), field.type)

@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
+from typing import cast
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -38,7 +39,15 @@ def match(pattern: str, name: str) -> dict[str, str] | None:
 def is_sdtm_name(name: str, dataset: Dataset, evidence: Evidence) -> bool:
     if name in sdtm_names("DM") or name in sdtm_names("AE") or (_SDTM_ENDINGS.fullmatch(name) and is_domain(name[:2])):
         return True
-    return any(name in evidence.columns(domain) for domain in evidence.domains_of(dataset))
+    return name in sdtm_fields(dataset, evidence)
+
+
+def sdtm_fields(dataset: Dataset, evidence: Evidence) -> dict[str, pa.Field]:
+    """The variables of the domains that a dataset points to. Of two with one name, the first domain's."""
+    if (key := ("SDTM fields", dataset.name)) not in evidence.memo:
+        domains = reversed(evidence.domains_of(dataset))
+        evidence.memo[key] = {field.name: field for domain in domains for field in evidence.schema(domain)}
+    return cast(dict[str, pa.Field], evidence.memo[key])
 
 
 def is_exempt(rule: Rule, name: str, dataset: Dataset, evidence: Evidence) -> bool:

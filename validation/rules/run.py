@@ -28,7 +28,8 @@ def run_rules(evidence: Evidence, progress: Callable[[str, int, int], None]) -> 
     attempts: dict[Rule, list[Attempt]] = {rule: [] for rule in all_rules()}
     for done, (name, check) in enumerate(CHECKS.items()):
         progress(f"Checking: {name} rules", done, len(CHECKS))
-        for attempt in check([rule for rule in attempts if rule.check == name and rule not in skipped], evidence):
+        due = [rule for rule in attempts if rule.check == name and rule not in skipped]
+        for attempt in check(due, evidence) if due else ():
             attempts[attempt.rule].append(attempt)
     findings = [attempt.finding for made in attempts.values() for attempt in made if attempt.finding]
     results = [
