@@ -1,0 +1,53 @@
+from collections.abc import Callable, Iterator
+from contextlib import closing
+
+import pandas as pd
+import pyarrow as pa
+import pytest
+
+from adam.derive.sql.engine import Engine
+from adam.formats import frames
+from validation import standalone
+from validation.rules import run
+from validation.rules.catalog import all_rules
+
+
+@pytest.fixture
+def only(monkeypatch: pytest.MonkeyPatch) -> Callable[..., None]:
+    """Cuts the catalogue down to the rows of some IDs, since the whole of it takes seconds."""
+    everything = all_rules()
+
+    def keep(*ids: str) -> None:
+        kept = [rule for rule in everything if rule.rule in ids]
+        assert {rule.rule for rule in kept} == set(ids)
+        if any(rule.check == "schema" for rule in kept):
+            kept = [rule for rule in everything if rule.rule in ids or rule.check == "schema"]
+        monkeypatch.setattr(run, "all_rules", lambda: tuple(kept))
+
+    return keep
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _start_one_engine() -> Iterator[None]:
+    """Starting the database takes longer than running a rule."""
+    with closing(Engine({})) as engine, pytest.MonkeyPatch.context() as patch:
+        patch.setattr(engine, "close", lambda: None)
+        patch.setattr(standalone, "Engine", lambda _: engine)
+        yield
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _convert_each_frame_once() -> Iterator[None]:
+    """A fault changes one frame, and converting the others again would take most of the time."""
+    convert = frames.from_frame
+    # Holding the frame keeps its id from being used again.
+    seen: dict[tuple[int, str], tuple[pd.DataFrame, pa.Table]] = {}
+
+    def remembered(frame: pd.DataFrame, name: str) -> pa.Table:
+        if (id(frame), name) not in seen:
+            seen[id(frame), name] = frame, convert(frame, name)
+        return seen[id(frame), name][1]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(frames, "from_frame", remembered)
+        yield
