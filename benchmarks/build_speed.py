@@ -41,7 +41,7 @@ def run(*arguments: str | Path) -> tuple[Cost, str]:
     return Cost(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, peak), printed
 
 
-def prepare(folder: Path, copies: int) -> None:
+def prepare(folder: Path, copies: int, expectations: bool) -> None:
     import pyarrow as pa
     import pyarrow.compute as pc
 
@@ -57,7 +57,8 @@ def prepare(folder: Path, copies: int) -> None:
             repeated = pa.concat_tables(table.set_column(at, table.field(at), column) for column in subjects)
             write_xpt_table(repeated, folder / "sdtm" / f"{name}.xpt")
     (folder / "spec").mkdir()
-    (folder / "spec" / "Study.csv").write_text("Attribute,Value\nInclude,pilot\n")
+    sets = '"DATES, ADULTS, COMPLETE"' if expectations else ""
+    (folder / "spec" / "Study.csv").write_text(f"Attribute,Value\nInclude,pilot\nExpectation Sets,{sets}\n")
     (folder / "spec" / "Datasets.csv").write_text("Dataset,Remove\nADAE,Yes\nADQS,Yes\nADTTE,Yes\n")
 
 
@@ -84,17 +85,18 @@ def baseline(folder: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--copies", type=int, default=10, help="how many times to repeat the pilot's subjects")
+    parser.add_argument("--expectations", action="store_true", help="also run the library's expectations")
     parser.add_argument("--prepare", type=Path, help=argparse.SUPPRESS)
     parser.add_argument("--baseline", type=Path, help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.prepare:
-        return prepare(options.prepare, options.copies)
+        return prepare(options.prepare, options.copies, options.expectations)
     if options.baseline:
         return baseline(options.baseline)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         # In a process of its own, since a child's peak memory starts from its parent's.
-        run(__file__, "--prepare", folder, "--copies", str(options.copies))
+        run(__file__, "--prepare", folder, *sys.argv[1:])
         ours, summary = run("-m", "adam", "build", folder / "spec", "--sdtm", folder / "sdtm", "--out", folder / "out")
         theirs = json.loads(run(__file__, "--baseline", folder)[1])
     ratio = sum(theirs.values()) / ours.seconds

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -125,6 +126,8 @@ def _request(spec: str, sdtm: Path | None, plugins: list[Path] | None, encoding:
 
 
 def main() -> None:
+    # The libraries make a million objects as they load, and collecting among those takes a second of each run.
+    gc.set_threshold(200_000)
     try:
         app(prog_name="adam")
     except Exception as error:  # whatever it is, the user gets a message and not a traceback

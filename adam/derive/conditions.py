@@ -57,6 +57,10 @@ class Conditions:
                 pending += [[number] for number in batch]
         return [answers[number] for number in range(len(conditions))]
 
+    def fault_of(self, table: str, condition: Code) -> Fault | None:
+        """What can be told without a record."""
+        return self._compile(table, [condition])[1]
+
     def _compile(self, name: str, conditions: Sequence[Code]) -> tuple[Query, Fault | None]:
         unit, table = new_unit(self), self.table(name)
         assert table

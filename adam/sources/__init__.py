@@ -62,8 +62,6 @@ class Sources:
         self._tables: dict[str, SourceTable] = {}
         self._qualifiers: dict[str, Qualifiers | None] = {}
         self._findings: set[Finding] = set()
-        # Validation follows records back to the columns that the derivations read.
-        self._columns: dict[str, dict[str, pa.ChunkedArray]] = {}
 
     @property
     def names(self) -> list[str]:
@@ -90,15 +88,12 @@ class Sources:
         table, qualifiers = self._table(name), self._qualifiers_of(name)
         wanted = None if columns is None else [column.upper() for column in columns]
         schema = select_fields(self.schema(name), wanted, table.name)
-        arrays = self._columns.setdefault(table.name, {})
-        unread = [column for column in schema.names if column not in arrays]
-        if unread or not arrays:
-            own = table.read([column for column in unread if column in table.schema.names]).combine_chunks()
-            arrays |= dict(zip(own.column_names, own.columns, strict=True))
-            if qualifiers and (joined := [column for column in unread if column not in arrays]):
-                arrays |= qualifiers.join(joined)
-        size = len(next(iter(arrays.values()))) if arrays else own.num_rows
-        return assemble([arrays[column] for column in schema.names], schema, size)
+        own = table.read([column for column in schema.names if column in table.schema.names])
+        joined = [column for column in schema.names if column not in own.column_names]
+        arrays = dict(zip(own.column_names, own.columns, strict=True))
+        if qualifiers and joined:
+            arrays |= qualifiers.join(joined)
+        return assemble([arrays[column] for column in schema.names], schema, own.num_rows)
 
     def _table(self, name: str) -> SourceTable:
         name = name.upper()

@@ -27,6 +27,8 @@ class SourceTable:
         self.parts = parts
         self._report = report
         self._checked = len(parts) == 1
+        # The checks, the derivations and validation all come back to the same few columns.
+        self._columns: dict[str, pa.ChunkedArray] = {}
 
     @cached_property
     def schema(self) -> pa.Schema:
@@ -36,10 +38,15 @@ class SourceTable:
         return described_schema(map(self._field, names), self.name, labels.pop() if len(labels) == 1 else "")
 
     def read(self, columns: list[str]) -> pa.Table:
+        if unread := [
+            name for name in dict.fromkeys([*columns, *self.keys * (not self._checked)]) if name not in self._columns
+        ]:
+            self._columns |= zip(unread, self._stack(unread).combine_chunks().columns, strict=True)
         if not self._checked:
             self._refuse_shared_records()
             self._checked = True
-        table = self._stack(columns)
+        schema = pa.schema([self.schema.field(name) for name in columns], metadata=self.schema.metadata)
+        table = assemble([self._columns[name] for name in columns], schema, len(self.part_numbers))
         for index, field in enumerate(table.schema):
             if field.type == NUMBER and pc.any(infinite := pc.is_inf(table[index])).as_py():
                 self._report_infinite(field.name, infinite)
@@ -90,6 +97,8 @@ class SourceTable:
     def _refuse_shared_records(self) -> None:
         """A stray copy of a split looks like one more split. The keys are a cheap first test for it."""
         keyed = len(self.keys) == 2
+        if keyed and not _has_repeats([self._columns[name] for name in self.keys]):
+            return
         shared_keys = self._in_several_parts(self.keys)
         if not shared_keys.num_rows:
             return
@@ -120,6 +129,16 @@ class SourceTable:
         cases = self._stack(list(dict.fromkeys([*self.keys, name]))).filter(infinite)
         message = f"{name} is infinite in the source, and was read as missing."
         self._report(Finding("not-finite", "warning", self.name, name, len(cases), message, describe(cases)))
+
+
+def _has_repeats(keys: list[pa.ChunkedArray]) -> bool:
+    """Sorting one number a record is far quicker than grouping by text."""
+    codes = np.zeros(len(keys[0]), np.int64)
+    for key in keys:
+        encoded = pc.dictionary_encode(key.combine_chunks(), null_encoding="encode")
+        codes = codes * len(encoded.dictionary) + encoded.indices.to_numpy()
+    codes.sort()
+    return bool((codes[1:] == codes[:-1]).any())
 
 
 def describe(records: pa.Table) -> tuple[str, ...]:

@@ -28,6 +28,8 @@ class _Loading:
     faults: list[Fault] = field(default_factory=list)
     lookups: dict[str, Sheet] = field(default_factory=dict)
     paths: list[Path] = field(default_factory=list)
+    # Also those whose rows all go with a dataset that the study removes.
+    expectation_sets: set[str] = field(default_factory=set)
 
     def stop(self, fault: Fault) -> SpecError:
         """For a fault that hides so many rows that all further ones would be false."""
@@ -54,7 +56,7 @@ def read_spec(name: str | Path) -> tuple[Spec, list[Fault]]:
     spec = Spec(
         path=path,
         digest=_digest(loading.paths),
-        study=read_study(sheet(rows.Attribute), faults),
+        study=read_study(sheet(rows.Attribute), loading.expectation_sets, faults),
         datasets=sheet(rows.Dataset),
         variables=sheet(rows.Variable),
         value_levels=sheet(rows.ValueLevel),
@@ -89,6 +91,7 @@ def _load(path: Path, inherited: Entries, includers: tuple[Path, ...], loading: 
                 inherited = _load(included, inherited, chain, loading)
     loading.paths.append(path.resolve())
     loading.lookups |= lookups
+    loading.expectation_sets |= {e.text("set").upper() for e in own.get(rows.Expectation, []) if e.text("set")}
     return override(inherited, own, loading.faults)
 
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 
 from adam.errors import Fault
-from adam.hints import one_slip_apart
+from adam.hints import did_you_mean, one_slip_apart
 from adam.spec.cells import NAME, split_list
 from adam.spec.guide import VERSIONS
 from adam.spec.model import Constant, Study, read_constant
@@ -18,7 +18,7 @@ SETTINGS = ("Include", "Format Version", "Recursion Limit", "Expectation Sets", 
 _NOT_CONSTANTS = {*_TEXTS, *map(plain, SETTINGS), "standardname", "language", "legend"}
 
 
-def read_study(attributes: Iterable[Attribute], faults: list[Fault]) -> Study:
+def read_study(attributes: Iterable[Attribute], expectation_sets: set[str], faults: list[Fault]) -> Study:
     settings: dict[str, object] = {}
     constants: dict[str, Constant] = {}
     for row in attributes:
@@ -33,7 +33,11 @@ def read_study(attributes: Iterable[Attribute], faults: list[Fault]) -> Study:
                     row.fault("bad-value", "value", f"The ADaM guide's version is one of {', '.join(VERSIONS)}.")
                 )
         elif key == "expectationsets":
-            settings["expectation_sets"] = split_list(row.value.upper())
+            settings["expectation_sets"] = chosen = split_list(row.value.upper())
+            offered = f" The sets are {', '.join(sorted(expectation_sets))}." if expectation_sets else ""
+            for name in (name for name in chosen if name not in expectation_sets):
+                message = f"No expectation has the Set {name}{did_you_mean(name, expectation_sets)}{offered}"
+                faults.append(row.fault("unknown-set", "value", message))
         elif key == "recursionlimit":
             if re.fullmatch(r"[1-9]\d{0,8}", row.value):
                 settings["recursion_limit"] = int(row.value)

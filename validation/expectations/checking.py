@@ -4,22 +4,15 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
-from pathlib import Path
 
 from adam.derive.conditions import Conditions
 from adam.derive.plan.given import GivenTable, source_table
-from adam.derive.sql.code import Code
 from adam.derive.sql.engine import ARROW_TYPES, Engine
 from adam.derive.sql.values import UNKNOWN, Column
-from adam.errors import Fault, Place
+from adam.errors import Fault
 from adam.formats.metadata import KINDS, TYPES
 from adam.hints import did_you_mean
-from adam.spec.bundled import find_spec
-from adam.spec.cells import split_list
-from adam.spec.entries import Entry, read_entries
-from adam.spec.model import Spec
-from adam.spec.rows import Attribute, Expectation
-from adam.spec.sheets import plain, read_sheets
+from adam.spec.rows import Expectation
 from validation.evidence import Declared, Evidence
 from validation.expectations.reading import Reading, Types, is_active, read_row, where_of
 
@@ -30,7 +23,7 @@ _SDTM_NAME = re.compile(r"(SUPP|AP)?[A-Z]{2}|REL[A-Z]+")
 
 
 def check_expectations(declared: Declared, engine: Engine) -> list[Fault]:
-    faults = _unknown_sets(declared.spec)
+    faults: list[Fault] = []
     for row, reading in read_sheet(declared, engine):
         target = ".".join(filter(None, (row.dataset, row.variable)))
         found = reading.faults + ([] if row.set else reading.lacking)
@@ -76,9 +69,6 @@ class _Filters(Conditions):
         super().__init__(Evidence({}, engine, ""), engine, declared.spec, declared.program.methods)
         self._datasets = datasets
 
-    def fault_of(self, dataset: str, where: Code) -> Fault | None:
-        return self._compile(dataset, [where])[1]
-
     def table(self, name: str) -> GivenTable | None:
         if name in self._datasets:
             types = self._datasets[name].items()
@@ -89,37 +79,3 @@ class _Filters(Conditions):
     def table_names(self) -> list[str]:
         return [*self._datasets, *self.spec.lookups]
 
-
-def _unknown_sets(spec: Spec) -> list[Fault]:
-    known = {row.set for row in spec.expectations if row.set}
-    if known.issuperset(spec.study.expectation_sets):
-        return []
-    # The merged spec has lost the attribute's cell, and any set whose rows all went with a removed dataset.
-    entries = _entries_as_typed(spec.path, set())
-    known |= {entry.text("set").upper() for entry in entries if entry.text("set")}
-    stated = (e.cells.get("value") for e in entries if plain(e.text("attribute")) == "expectationsets")
-    cell = next(filter(None, stated), None)
-    place, text = (cell.place, cell.text) if cell else (Place(str(spec.path), "Study"), "")
-    offered = f" The sets are {', '.join(sorted(known))}." if known else ""
-    return [
-        Fault("unknown-set", f"No expectation has the Set {name}{did_you_mean(name, known)}{offered}", place, text)
-        for name in spec.study.expectation_sets
-        if name not in known
-    ]
-
-
-def _entries_as_typed(path: Path | None, seen: set[Path]) -> list[Entry]:
-    """The Study and Expectations rows of a spec, then those of what it includes: an earlier row overrides a later."""
-    if path is None or not path.exists() or path.resolve() in seen:
-        return []
-    seen.add(path.resolve())
-    entries: list[Entry] = []
-    for sheet in read_sheets(path):
-        if (name := plain(sheet.name)) in ("study", "define", "expectations"):
-            entries += read_entries(sheet, Expectation if name == "expectations" else Attribute, 0, [])
-    includes = [
-        name for e in entries if plain(e.text("attribute")) == "include" for name in split_list(e.text("value"))
-    ]
-    for name in reversed(includes):
-        entries += _entries_as_typed(find_spec(name.replace("\\", "/"), path if path.is_dir() else path.parent), seen)
-    return entries
