@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,6 +16,7 @@ from adam.formats.files import dataset_files, open_table
 from adam.formats.metadata import label_of, name_of
 from adam.formats.xpt import XptFile
 from adam.spec import rows
+from validation.profiles import Profile, profile_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,6 +54,10 @@ class Dataset:
     @property
     def member(self) -> str:
         return name_of(self.table.schema)
+
+    @cached_property
+    def profiles(self) -> list[Profile]:
+        return profile_table(self.table)
 
     @property
     def class_name(self) -> str:

@@ -15,6 +15,7 @@ from adam.derive.plan.model import DatasetPlan
 from adam.derive.program.model import Program
 from adam.derive.sql.engine import Engine
 from adam.findings import SAMPLE_SIZE, describe_records
+from adam.formats.metadata import TEXT
 from adam.sources import Tables
 from adam.spec.model import Spec
 from validation.datasets import Dataset
@@ -56,12 +57,20 @@ class Evidence:
         return [*(name for name, dataset in self.datasets.items() if dataset.table.num_columns), *self.domains]
 
     def schema(self, name: str) -> pa.Schema:
-        return self.sdtm.schema(name) if self.sdtm and name in self.domains else self.datasets[name].table.schema
+        return self.sdtm.schema(name) if self.sdtm and name in self.domains else self._joinable(name).schema
 
     def read(self, name: str, columns: Iterable[str]) -> pa.Table:
         if self.sdtm and name in self.domains:
             return self.sdtm.read(name, columns)
-        return self.datasets[name].table.select(list(columns))
+        return self._joinable(name).select(list(columns))
+
+    def _joinable(self, name: str) -> pa.Table:
+        """Tables are joined by USUBJID, which must be of one type. That it is not text is rule 200's to say."""
+        table = self.datasets[name].table
+        at = table.schema.get_field_index("USUBJID")
+        return (
+            table if at < 0 or table.field(at).type == TEXT else table.set_column(at, "USUBJID", table[at].cast(TEXT))
+        )
 
     def columns(self, name: str) -> list[str]:
         return self.schema(name).names if name in self.names else []

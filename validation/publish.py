@@ -21,14 +21,15 @@ def publish(
     with folder.replaced(home) as new:
         (new / "datasets").mkdir()
         (new / "qc").mkdir()
-        names = {}
-        for done, dataset in enumerate(report.datasets):
-            progress(f"Writing {dataset.name}", done, len(report.datasets) + 1)
-            names[dataset.name] = write(dataset, new / "datasets").relative_to(new).as_posix()
-            dataset.path = home / names[dataset.name]
-        progress("Writing the reports", len(names), len(names) + 1)
+        progress("Writing the datasets and the reports", 0, 1)
         with ThreadPoolExecutor(max_workers=1) as beside:
+            # The reports must wait for the files' names, but their slowest part need not.
+            profiles = beside.submit(lambda: [dataset.profiles for dataset in report.datasets])
+            names = {d.name: write(d, new / "datasets").relative_to(new).as_posix() for d in report.datasets}
+            for dataset in report.datasets:
+                dataset.path = home / names[dataset.name]
             hashes = beside.map(manifest.sha256, [new / name for name in names.values()])
+            profiles.result()
             write_reports(report, new / "qc")
         files = dict(zip(names.values(), hashes, strict=True))
         files |= {f"qc/{path.name}": manifest.sha256(path) for path in sorted((new / "qc").iterdir())}

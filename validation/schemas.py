@@ -78,17 +78,22 @@ def _has_type(values: pd.Series[Any], type_: pa.DataType) -> bool:
 
 
 def _is_whole(values: pd.Series[Any]) -> Any:
-    if not pd.api.types.is_float_dtype(values):
+    array = _arrow(values)
+    if not pa.types.is_floating(array.type):
         return True
-    return values.isna() | ((values - values.round()).abs() <= values.abs() * 1e-11)
+    noise = pc.multiply(pc.abs(array), 1e-11)
+    return _holds(pc.less_equal(pc.abs(pc.subtract(array, pc.round(array))), noise), values)
 
 
 def _fits(values: pd.Series[Any], limit: int) -> Any:
     array = _arrow(values)
     if not _HOLDS[TEXT](array.type):
         return True
-    fits = pc.fill_null(pc.less_equal(pc.binary_length(array), limit), True)
-    return pd.Series(fits.to_numpy(zero_copy_only=False), index=values.index)
+    return _holds(pc.less_equal(pc.binary_length(array), limit), values)
+
+
+def _holds(truths: pa.Array, values: pd.Series[Any]) -> pd.Series[bool]:
+    return pd.Series(truths.fill_null(True).to_numpy(zero_copy_only=False), index=values.index)
 
 
 @dataclass(frozen=True)
@@ -99,10 +104,10 @@ class Failure:
     rows: NDArray[np.int64]
 
 
-def failures(dataset: DatasetPlan, frame: pd.DataFrame) -> list[Failure]:
-    """The records that fail the schema, for a frame that has the schema's columns and types."""
-    # pandas copies attrs at every step.
-    frame.attrs = {}
+def failures(dataset: DatasetPlan, table: pa.Table) -> list[Failure]:
+    """The records that fail the schema, for a table that has the schema's columns and types."""
+    # With Arrow's own types, pandas copies nothing.
+    frame = table.to_pandas(types_mapper=pd.ArrowDtype)
     try:
         schema_of(dataset).validate(frame, lazy=True, inplace=True)
     except SchemaErrors as errors:

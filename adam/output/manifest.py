@@ -6,6 +6,7 @@ import hashlib
 import inspect
 import platform
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
@@ -66,11 +67,13 @@ def origin_of(
     command: Literal["build", "validate"], spec: Spec | None, inputs: list[Path], functions: Mapping[str, object]
 ) -> Origin:
     packages = ("adam-builder", "duckdb", "great-expectations", "pandas", "pandera", "pyarrow", "sqlglot")
+    with ThreadPoolExecutor() as pool:
+        hashes = dict(zip((path.name for path in inputs), pool.map(sha256, inputs), strict=True))
     return Origin(
         command=command,
         versions={package: version(package) for package in packages} | {"python": platform.python_version()},
         spec=SpecRecord(name=spec.path.resolve().name, sha256=spec.digest) if spec else None,
-        inputs={path.name: sha256(path) for path in inputs},
+        inputs=hashes,
         functions={name: _file_hash(function) for name, function in sorted(functions.items())},
     )
 

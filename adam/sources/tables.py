@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from adam.errors import DataError
 from adam.findings import SAMPLE_SIZE, Finding
 from adam.formats.columns import assemble
+from adam.formats.keys import has_repeats, key_numbers
 from adam.formats.metadata import KINDS, NUMBER, described, described_schema, format_of, label_of, length_of
 from adam.sources.parts import Part, as_text
 
@@ -97,7 +98,7 @@ class SourceTable:
     def _refuse_shared_records(self) -> None:
         """A stray copy of a split looks like one more split. The keys are a cheap first test for it."""
         keyed = len(self.keys) == 2
-        if keyed and not _has_repeats([self._columns[name] for name in self.keys]):
+        if keyed and not has_repeats(key_numbers([self._columns[name] for name in self.keys])):
             return
         shared_keys = self._in_several_parts(self.keys)
         if not shared_keys.num_rows:
@@ -129,16 +130,6 @@ class SourceTable:
         cases = self._stack(list(dict.fromkeys([*self.keys, name]))).filter(infinite)
         message = f"{name} is infinite in the source, and was read as missing."
         self._report(Finding("not-finite", "warning", self.name, name, len(cases), message, describe(cases)))
-
-
-def _has_repeats(keys: list[pa.ChunkedArray]) -> bool:
-    """Sorting one number a record is far quicker than grouping by text."""
-    codes = np.zeros(len(keys[0]), np.int64)
-    for key in keys:
-        encoded = pc.dictionary_encode(key.combine_chunks(), null_encoding="encode")
-        codes = codes * len(encoded.dictionary) + encoded.indices.to_numpy()
-    codes.sort()
-    return bool((codes[1:] == codes[:-1]).any())
 
 
 def describe(records: pa.Table) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from validation.reports.profiles import profile_table
+from validation.profiles import profile_table
 
 
 def profile(values, type=None):

@@ -55,6 +55,12 @@ def test_an_imputed_date_traces_to_the_partial_one_that_allows_it(study, date, e
     assert traces(validation.validate(datasets, sdtm="sdtm")) == expected
 
 
+def test_a_copy_from_dm_is_traced_outside_adsl_too(study):
+    datasets = adam.build("spec", "sdtm")
+    datasets["ADLB"]["ARMCD"] = ["X", "X", "X"]
+    assert traces(validation.validate(datasets, sdtm="sdtm")) == [("TRACE03", "error", "ADLB.ARMCD", 1)]
+
+
 def test_what_cannot_be_followed_is_not_run_rather_than_passed(study):
     datasets = adam.build("spec", "sdtm")
     del datasets["ADAE"]
@@ -70,11 +76,9 @@ def test_a_copy_that_the_spec_changes_on_purpose_is_a_warning(study):
 
 
 def test_helpers_are_not_named_as_a_source(study):
+    itch = "SELECT *, 'AE' AS SRCDOM, 'AESTDTC' AS SRCVAR, AESEQ AS SRCSEQ FROM AE WHERE AESEQ = 2"
     study(
-        Datasets="""Dataset | Class | Rows | Remove
-            ADVS | | | Yes
-            ADQS | | | Yes
-            ITCH | WORK | SELECT *, 'AE' AS SRCDOM, 'AESTDTC' AS SRCVAR, AESEQ AS SRCSEQ FROM AE WHERE AESEQ = 2""",
+        Datasets=f"Dataset | Remove | Class | Rows\nADVS | Yes\nADQS | Yes\nITCH | | WORK | {itch}",
         Variables="Dataset | Variable | Keep | Derivation\nADSL | LASTSEEN | No | TRTEDT + 1",
         Endpoints="""Dataset | PARAMCD | PARAM | Role | Source | Date
             ADTTE | TTAE | Itch | start | ADSL | TRTSDT
@@ -91,7 +95,8 @@ def test_helpers_are_not_named_as_a_source(study):
 def test_rows_are_accounted_for_and_a_cut_off_is_no_lost_event(study):
     study(
         Inputs="Source | Where\nAE | AESTDTC < '2024-04'",
-        Records="Dataset | Method | Where | Set\nADLB | copy | AVISITN = 2 | AVISIT = 'Last', AVISITN = 99, DTYPE = 'LOV'",
+        Records="""Dataset | Method | Where | Set
+            ADLB | copy | AVISITN = 2 | AVISITN = 99, AVISIT = 'Last', DTYPE = 'LOV'""",
     )
     report = run_build(Request("spec", "sdtm"), None, draft=False)
     assert report.passed

@@ -78,4 +78,3 @@ class _Filters(Conditions):
 
     def table_names(self) -> list[str]:
         return [*self._datasets, *self.spec.lookups]
-

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,8 +16,5 @@ def write_reports(report: Report, folder: Path) -> None:
     from validation.reports.report_xlsx import write_xlsx
 
     write_findings(report.findings, folder / "findings.csv")
-    # The workbook is written while the page waits for its profiles.
-    with ThreadPoolExecutor(1) as pool:
-        book = pool.submit(write_xlsx, report, folder / "report.xlsx")
-        write_html(report, folder / "report.html")
-        book.result()
+    write_xlsx(report, folder / "report.xlsx")
+    write_html(report, folder / "report.html")

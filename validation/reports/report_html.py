@@ -10,7 +10,6 @@ from adam.findings import Finding
 from validation.report import Report
 from validation.reports import summary
 from validation.reports.pages import write_page
-from validation.reports.profiles import profile_table
 
 # Past these, a browser is slow to open and to filter the page.
 FINDINGS_LISTED = 2_000
@@ -37,7 +36,7 @@ def write_html(report: Report, path: Path) -> None:
         rules=summary.rules_by_status(report),
         found=summary.severities_by(report.findings, lambda finding: finding.rule),
         unchecked=unchecked,
-        profiles=[profile_table(dataset.table) for dataset in report.datasets],
+        profiles=[dataset.profiles for dataset in report.datasets],
         outline=_outline,
     )
 

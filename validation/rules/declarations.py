@@ -13,7 +13,6 @@ from adam.derive.plan.declared import terms_for
 from adam.derive.plan.model import DatasetPlan, VariablePlan
 from adam.derive.program.where_clauses import condition
 from adam.errors import Fault
-from adam.formats.frames import to_frame
 from adam.spec import rows
 from validation.datasets import Dataset
 from validation.evidence import Evidence
@@ -86,9 +85,7 @@ def _against(
     # Whether a column is text or a number is SD0059's to say. The schema goes by what the column is.
     variables = [replace(variable, type=table.schema.field(variable.name).type) for variable in planned.variables]
     numbers = np.arange(table.num_rows) if chosen is None else chosen
-    for failure in failures(
-        replace(planned, variables=variables), to_frame(table if chosen is None else table.take(chosen))
-    ):
+    for failure in failures(replace(planned, variables=variables), table if chosen is None else table.take(chosen)):
         if rule := rules.get(failure.check):
             at = numbers[failure.rows]
             records = evidence.sample(dataset.name, at, [failure.variable])

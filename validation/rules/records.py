@@ -9,8 +9,7 @@ from adam.derive.conditions import Conditions
 from adam.derive.functions.methods import BUILT_IN_METHODS, methods_from
 from adam.derive.sql.code import Code, compose
 from adam.errors import Fault, Place
-from adam.formats.metadata import TEXT
-from adam.sources import InMemory, Tables
+from adam.sources import Tables
 from adam.spec.model import Spec
 from validation.evidence import Evidence
 from validation.rules.catalog import Attempt, Rule
@@ -36,22 +35,12 @@ def conditions_on(tables: Tables, evidence: Evidence) -> Conditions:
     return Conditions(tables, evidence.engine, Spec(), _METHODS)
 
 
-def _with_text_subjects(evidence: Evidence) -> Tables:
-    """Tables are joined by USUBJID, which must be of one type. That it is not text is rule 200's to say."""
-    retyped = {}
-    for name, dataset in evidence.datasets.items():
-        table = dataset.table
-        if (at := table.schema.get_field_index("USUBJID")) >= 0 and table.field(at).type != TEXT:
-            retyped[name] = table.set_column(at, "USUBJID", table.column(at).cast(TEXT))
-    return InMemory(retyped, evidence)
-
-
 def broken(rule: Rule, when: str, must: str) -> Code:
     return compose(Place(rule.rule), "({when}) AND NOT ({must})", when=when or "true", must=must)
 
 
 def check(rules: list[Rule], evidence: Evidence) -> Iterator[Attempt]:
-    conditions = conditions_on(_with_text_subjects(evidence), evidence)
+    conditions = conditions_on(evidence, evidence)
     for name in evidence.names:
         dataset = evidence.datasets.get(name)
         own = [rule for rule in rules if (rule.applies(dataset) if dataset else rule.applies_to == name)]

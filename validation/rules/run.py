@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 from adam.findings import Finding
@@ -21,15 +22,23 @@ CHECKS: dict[str, Callable[[list[Rule], Evidence], Iterator[Attempt]]] = {
     "schema": declarations.check,
     "trace": tracing.check,
 }
+# Once the value levels are known, these touch neither DuckDB nor the SDTM, so a second thread can run them.
+_BESIDE = ("schema", "mapping")
 
 
 def run_rules(evidence: Evidence, progress: Callable[[str, int, int], None]) -> tuple[list[Finding], list[RuleResult]]:
     skipped = {rule: reason for rule in all_rules() if (reason := _why_not(rule, evidence))}
     attempts: dict[Rule, list[Attempt]] = {rule: [] for rule in all_rules()}
-    for done, (name, check) in enumerate(CHECKS.items()):
-        progress(f"Checking: {name} rules", done, len(CHECKS))
-        due = [rule for rule in attempts if rule.check == name and rule not in skipped]
-        for attempt in check(due, evidence) if due else ():
+
+    def run(*checks: str) -> list[Attempt]:
+        due = {name: [rule for rule in attempts if rule.check == name and rule not in skipped] for name in checks}
+        return [attempt for name in checks if due[name] for attempt in CHECKS[name](due[name], evidence)]
+
+    progress("Checking the rules", 0, 1)
+    declarations.value_levels(evidence)
+    with ThreadPoolExecutor(max_workers=1) as beside:
+        side = beside.submit(run, *_BESIDE)
+        for attempt in run(*(name for name in CHECKS if name not in _BESIDE)) + side.result():
             attempts[attempt.rule].append(attempt)
     findings = [attempt.finding for made in attempts.values() for attempt in made if attempt.finding]
     results = [

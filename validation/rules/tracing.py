@@ -22,6 +22,7 @@ from validation.rules.catalog import Attempt, Rule
 _NOWHERE, _SEVERAL = -1, -2
 # These have rules of their own.
 _HELD_AGAINST_DM = {"STUDYID", "AGE", "AGEU", "SEX", "RACE", "SUBJID", "SITEID", "ARM", "ACTARM"}
+_OF_ANY_DOMAIN = ("STUDYID", "DOMAIN", "VISIT", "VISITNUM", "VISITDY", "EPOCH")
 
 
 def check(rules: list[Rule], evidence: Evidence) -> Iterator[Attempt]:
@@ -124,10 +125,12 @@ def _origins(dataset: Dataset, evidence: Evidence) -> dict[str, tuple[str, str]]
 
 
 def _copies(rule: Rule, dataset: Dataset, evidence: Evidence) -> Iterator[Attempt]:
-    domains = [domain for domain in evidence.domains_of(dataset) if (domain == "DM") == (dataset.name == "ADSL")]
     origins = _origins(dataset, evidence)
-    for domain in domains:
-        skipped = {"USUBJID", f"{domain}SEQ", *(_HELD_AGAINST_DM if domain == "DM" else ())}
+    for domain in evidence.domains_of(dataset):
+        skipped = {"USUBJID", f"{domain}SEQ"}
+        if domain == "DM":
+            # Outside ADSL, what ADSL has is held against ADSL.
+            skipped |= _HELD_AGAINST_DM if dataset.name == "ADSL" else {*evidence.columns("ADSL"), *_OF_ANY_DOMAIN}
         for name in (n for n in dataset.table.column_names if n in evidence.columns(domain) and n not in skipped):
             for attempt in _compared(rule, dataset, name, domain, name, evidence):
                 # A spec that derives the variable changes it on purpose.

@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from adam.derive.plan.model import Append, DatasetPlan, Derive, Operation, Plan, Start
 from adam.derive.run.accounts import Account, open_account
@@ -19,6 +17,7 @@ from adam.derive.sql.scope import ROW
 from adam.derive.sql.values import Column
 from adam.errors import DerivationError, Fault
 from adam.findings import SAMPLE_SIZE, Finding
+from adam.formats.keys import has_repeats, key_numbers
 from adam.formats.metadata import described, described_schema
 from adam.sources import Tables
 
@@ -51,8 +50,8 @@ def run_plan(plan: Plan, sources: Tables, engine: Engine, progress: Progress) ->
             _store(operation, rows, store, derived)
     if failures:
         raise DerivationError(failures)
-    derived.tables = {dataset.name: _dataset(dataset, store) for dataset in plan.datasets}
     derived.inputs = {name: _input(key, columns, store) for name, (key, columns) in plan.inputs.items()}
+    derived.tables = {dataset.name: _dataset(dataset, store) for dataset in plan.datasets}
     return derived
 
 
@@ -130,8 +129,13 @@ def _dataset(dataset: DatasetPlan, store: Store) -> pa.Table:
         length = variable.row.length if variable.type == pa.string() else None
         fields.append(described(variable.name, variable.type, variable.label, variable.format, length))
     table = pa.table(columns, schema=described_schema(fields, dataset.name, dataset.row.label))
-    # Past the keys, every other column breaks ties, so that the input's order never shows.
-    order = [(name, "ascending", "at_start") for name in dict.fromkeys([*dataset.keys, *table.column_names])]
-    rows = pc.sort_indices(table, order)
-    with ThreadPoolExecutor() as pool:
-        return pa.table(list(pool.map(lambda column: column.take(rows), columns)), schema=table.schema)
+    numbers = key_numbers([table[name] for name in dataset.keys]) if dataset.keys else None
+    if numbers is None or has_repeats(numbers):
+        # Past the keys, every other column breaks ties, so that the input's order never shows.
+        numbers = key_numbers([table[name] for name in dict.fromkeys([*dataset.keys, *table.column_names])])
+    rows = pa.array(np.argsort(numbers))
+    schema = table.schema
+    store.release(dataset.name)
+    del table
+    # Each column is let go as soon as it is sorted, and the next one takes its memory.
+    return pa.table([columns.pop(0).take(rows) for _ in schema], schema=schema)

@@ -94,6 +94,10 @@ class Store:
         table.additions.append(addition)
         table.subject_rows.clear()
 
+    def release(self, key: str) -> None:
+        """Frees a dataset that has been copied out, since fresh memory costs more than the copying."""
+        del self._tables[key]
+
     def size(self, key: str) -> int:
         return self._table(key).size
 

@@ -7,8 +7,9 @@ and a subquery reaches any column outside it by name alone.
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import Protocol
 
 from adam.derive.sql.code import quoted
@@ -222,17 +223,24 @@ class Scope:
 
     def select(self, columns: str) -> str:
         sql = self.base()
-        pending: list[Layer] = []
-        for layer in [*self.layers, Layer("")]:
-            # Columns that do not need each other share a layer, and their windows then share a sort.
-            if pending and (not layer.name or any(other.name in layer.sql for other in pending)):
-                sql = f"(SELECT *, {', '.join(f'{new.sql} AS {new.name}' for new in pending)} FROM {sql})"
-                pending = []
-            if layer.name:
-                pending.append(layer)
-            elif layer.sql:
-                sql = f"(SELECT * FROM {sql} WHERE {layer.sql})"
+        for is_column, run in groupby(self.layers, key=lambda layer: bool(layer.name)):
+            if not is_column:
+                for layer in run:
+                    sql = f"(SELECT * FROM {sql} WHERE {layer.sql})"
+                continue
+            for level in _levels(run):
+                sql = f"(SELECT *, {', '.join(f'{new.sql} AS {new.name}' for new in level)} FROM {sql})"
         return f"SELECT {columns} FROM {sql}"
+
+
+def _levels(columns: Iterable[Layer]) -> list[list[Layer]]:
+    """Each column as low as those that it reads allow, so that windows come together and share a sort."""
+    heights: dict[str, int] = {}
+    levels: dict[int, list[Layer]] = {}
+    for column in columns:
+        heights[column.name] = 1 + max((heights.get(name, 0) for name in COLUMN_NAME.findall(column.sql)), default=0)
+        levels.setdefault(heights[column.name], []).append(column)
+    return [levels[height] for height in sorted(levels)]
 
 
 @dataclass

@@ -76,7 +76,9 @@ def windowed(
     rows = replace(ctx, guard=())
     subject = None if ctx.all_subjects or ctx.owner else ctx.scope.subject()
     partition = [subject.sql] if subject else []
-    partition += [*(() if ctx.all_subjects else ctx.partition), *(ordering.key(rows, rows.value(n)).sql for n in by)]
+    # A key that is always missing, such as a BASETYPE that the study lacks, would only slow the sort.
+    keys = [ordering.key(rows, value).sql for value in map(rows.value, by) if value.sql != NULL.sql]
+    partition += [*(() if ctx.all_subjects else ctx.partition), *keys]
     partition = list(dict.fromkeys(partition))
     if ctx.guard:
         # Every row of a partition feeds the window, if any of them comes this way.
