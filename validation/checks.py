@@ -9,7 +9,6 @@ from adam.findings import Finding, by_importance
 from adam.formats.xpt import build_time
 from validation.evidence import Evidence
 from validation.expectations import run_expectations
-from validation.expectations.reading import is_active
 from validation.report import Report
 from validation.rules.run import run_rules
 from validation.waivers import apply_waivers
@@ -19,7 +18,7 @@ def examine(evidence: Evidence, progress: Progress, noticed: Callable[[], list[F
     """`noticed` gives the findings of the reading and the deriving, which can be waived like any other."""
     spec = evidence.declared.spec if evidence.declared else None
     findings, results = run_rules(evidence, progress)
-    if spec and any(is_active(row, spec.study) for row in spec.expectations):
+    if spec and spec.expectations:
         progress("Checking: expectations", 0, 1)
         unmet, outcomes = run_expectations(evidence)
         findings, results = findings + unmet, results + outcomes
