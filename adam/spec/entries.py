@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field, replace
 from itertools import product
 
 from pydantic import ValidationError
 
 from adam.errors import Fault, Place
-from adam.hints import did_you_mean, one_slip_apart
+from adam.hints import one_slip_apart
 from adam.spec.cells import split_list
 from adam.spec.rows import Row, columns
 from adam.spec.sheets import Sheet, plain
 
 # Pinnacle 21 columns that are a slip away from one of ours, and mean something else.
 _FOREIGN_HEADERS = {"common", "pages", "source", "note", "notes", "core", "comments"}
+_REMARKS = re.compile("note|comment|remark|description|review|author|reference")
 
 
 @dataclass(frozen=True)
@@ -85,18 +87,28 @@ def _fields(
     for index, header in enumerate(headers):
         key, place = plain(header), sheet.place(row, header)
         name = known.get(key) or others.get(key)
-        if name is None and len(key) > 3 and key not in _FOREIGN_HEADERS:
-            # Extra columns are welcome, but a misspelt one would be ignored with all that it says.
-            if meant := next((other for other in absent if one_slip_apart(key, other)), None):
-                message = f"The column {header} is unknown{did_you_mean(header, [absent[meant]])}"
-                faults.append(Fault("unknown-column", message, place, header))
-                name = known[meant]
+        if name is None and key:
+            # Extra columns are welcome, but one that was meant for us would be ignored with all that it says.
+            meant = next((other for other in absent if _seems_meant(key, other)), None)
+            if meant or (model.OURS and not _REMARKS.search(key)):
+                advice = (
+                    f"; did you mean {absent[meant]}?"
+                    if meant
+                    else f". This sheet has: {', '.join(columns(model).values())}."
+                )
+                faults.append(Fault("unknown-column", f"The column {header} is unknown{advice}", place, header))
+                name = known[meant] if meant else None
         elif name in fields.values():
             faults.append(Fault("duplicate", f"The column {header} stands twice.", place, header))
             continue
         if name:
             fields[index] = name
     return fields
+
+
+def _seems_meant(header: str, ours: str) -> bool:
+    misspelt = len(header) > 3 and header not in _FOREIGN_HEADERS and one_slip_apart(header, ours)
+    return misspelt or (ours == "derivation" and header.startswith(ours))
 
 
 def _repeated(entry: Entry, model: type[Row]) -> list[Entry]:

@@ -23,6 +23,8 @@ class Row(BaseModel):
     # Columns in which a list repeats the row.
     REPEATS: ClassVar[tuple[str, ...]] = ()
     OTHER_HEADERS: ClassVar[dict[str, str]] = {}
+    # A sheet that Pinnacle 21 also has comes with all manner of extra columns. On our own, one is a mistake.
+    OURS: ClassVar[bool] = False
 
     place: Place = Field(repr=False)
     cells: dict[str, Place] = Field(default_factory=dict, repr=False)
@@ -178,6 +180,7 @@ class Method(Row):
 
 class Step(Row):
     SHEET = "Records"
+    OURS = True
     IDENTITY = ("dataset", "id")
     REPEATS = ("dataset",)
 
@@ -198,6 +201,7 @@ class Step(Row):
 
 class Input(Row):
     SHEET = "Inputs"
+    OURS = True
     IDENTITY = ("source", "column")
     GROUPED = True
     REPEATS = ("source",)
@@ -213,6 +217,7 @@ class Input(Row):
 
 class Window(Row):
     SHEET = "Windows"
+    OURS = True
     IDENTITY = ("dataset",)
     GROUPED = True
     REPEATS = ("dataset",)
@@ -233,6 +238,7 @@ class Window(Row):
 
 class QueryTerm(Row):
     SHEET = "Queries"
+    OURS = True
     IDENTITY = ("dataset", "variable")
     GROUPED = True
     REPEATS = ("dataset",)
@@ -252,6 +258,7 @@ class QueryTerm(Row):
 
 class Criterion(Row):
     SHEET = "Criteria"
+    OURS = True
     IDENTITY = ("dataset", "variable", "paramcd")
     REPEATS = ("dataset", "paramcd")
 
@@ -267,6 +274,7 @@ class Criterion(Row):
 
 class ScaleRow(Row):
     SHEET = "Scales"
+    OURS = True
     IDENTITY = ("dataset", "scale")
     GROUPED = True
 
@@ -287,6 +295,7 @@ class ScaleRow(Row):
 
 class EndpointRow(Row):
     SHEET = "Endpoints"
+    OURS = True
     IDENTITY = ("dataset", "paramcd")
     GROUPED = True
     REPEATS = ("paramcd",)
@@ -312,6 +321,7 @@ class EndpointRow(Row):
 
 class Expectation(Row):
     SHEET = "Expectations"
+    OURS = True
     IDENTITY = ("dataset", "id", "variable")
     REPEATS = ("dataset", "variable")
 
@@ -329,6 +339,7 @@ class Expectation(Row):
 
 class Waiver(Row):
     SHEET = "Waivers"
+    OURS = True
     IDENTITY = ("rule", "dataset", "variable")
     REPEATS = ("rule", "dataset", "variable")
 

@@ -6,11 +6,13 @@ import csv
 import datetime as dt
 import io
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from zipfile import BadZipFile
 
 from adam.errors import DataError, Fault, Place, SpecError
 from adam.formats.text import decode_text, sniff_delimiter
+from adam.spec.formulas import first_unsound_cells
 
 
 @dataclass(frozen=True)
@@ -73,12 +75,19 @@ def _read_workbook(file: Path) -> list[Sheet]:
     try:
         with CalamineWorkbook.from_path(file) as book:
             grids = {n: book.get_sheet_by_name(n).to_python(skip_empty_area=False) for n in book.sheet_names}
-    except (CalamineError, OSError) as error:
+        unsound = first_unsound_cells(file)
+    except (CalamineError, OSError, BadZipFile) as error:
         message = f"This is not a workbook that can be read ({error})."
         raise SpecError([Fault("unreadable", message, Place(str(file)))]) from error
-    return [
-        _sheet(file, name.strip(), [[_as_text(cell) for cell in row] for row in grid]) for name, grid in grids.items()
-    ]
+    sheets = []
+    for name, grid in grids.items():
+        sheet = _sheet(file, name.strip(), [[_as_text(cell) for cell in row] for row in grid])
+        if name in unsound:
+            address, problem = unsound[name]
+            message = f"The cell {address} {problem}. SQL is typed as plain text, with no = before it."
+            sheet = replace(sheet, rows=(), unreadable=Fault("unreadable", message, sheet.place()))
+        sheets.append(sheet)
+    return sheets
 
 
 def _as_text(cell: object) -> str:

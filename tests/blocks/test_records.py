@@ -180,3 +180,15 @@ def test_error_alone_in_set_is_reached():
             Variables="Dataset | Variable\nADXX | USUBJID\nADXX | X",
             Records="Dataset | Method | Set\nADXX | copy | X = error('Not allowed')",
         )
+
+
+def test_a_copied_visit_does_not_tie_with_its_donor_for_baseline():
+    built = build(
+        {"XX": "USUBJID | XXSEQ\nA | 1"},
+        Datasets="Dataset | Key Variables | Rows\nADXX | AVISITN | XX",
+        Variables="""Dataset | Variable | Derivation
+            ADXX | AVISITN | 0
+            ADXX | ABLFL   | flag(is_last() OVER (ORDER BY XXSEQ))""",
+        Records="Dataset | Method | Set\nADXX | copy | AVISITN = 99",
+    )
+    assert records(built["ADXX"], "AVISITN ABLFL") == [(0, "Y"), (99, None)]

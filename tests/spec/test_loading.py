@@ -219,3 +219,29 @@ def test_pinnacle_21_workbooks_are_read(public, name, datasets, variables):
 
     spec, _ = read_spec(public / name)
     assert (len(spec.datasets), len(spec.variables)) == (datasets, variables)
+
+
+@pytest.mark.parametrize(
+    ("result", "problem"), [(0, "a formula that was never calculated"), ("#NAME?", "the error #NAME")]
+)
+def test_a_cell_with_no_sound_value_is_not_read_as_blank_or_zero(tmp_path, result, problem):
+    with xlsxwriter.Workbook(tmp_path / "spec.xlsx") as book:
+        for name, text in (("Datasets", ADSL), ("Variables", "Dataset | Variable | Derivation\nADSL | AGE")):
+            sheet = book.add_worksheet(name)
+            for number, row in enumerate(grid(text)):
+                sheet.write_row(number, 0, row)
+        sheet.write_formula("C2", "=AGE*12", None, result)
+    with pytest.raises(adam.AdamError, match=f"sheet Variables.*\n.*The cell C2 holds {problem}"):
+        adam.load_spec(tmp_path / "spec.xlsx")
+
+
+def test_a_where_clause_that_no_record_meets_is_a_warning():
+    built = build(
+        {"LB": LB},
+        Datasets="Dataset | Rows\nADLB | LB",
+        Variables="Dataset | Variable\nADLB | LBTESTCD\nADLB | LBSTRESN",
+        ValueLevel="Dataset | Variable | Where Clause | Derivation\nADLB | LBSTRESN | LBTESTCD EQ gluc | 0",
+    )
+    assert [(f.rule, f.severity, f.message) for f in built.findings] == [
+        ("SPEC03", "warning", "No record meets LBTESTCD EQ gluc.")
+    ]

@@ -6,6 +6,7 @@ import pytest
 import adam
 import validation
 from adam.pipeline import Request, run_build
+from tests.studies import records
 
 
 def traces(report):
@@ -86,10 +87,7 @@ def test_helpers_are_not_named_as_a_source(study):
             ADTTE | TTAE | | censor | ADSL | LASTSEEN""",
     )
     adtte = adam.build("spec", "sdtm")["ADTTE"]
-    assert adtte[["SRCDOM", "SRCVAR", "SRCSEQ"]].astype(object).fillna(0).to_numpy().tolist() == [
-        ["AE", "AESTDTC", 2],
-        ["ADSL", 0, 0],
-    ]
+    assert records(adtte, "SRCDOM SRCVAR SRCSEQ") == [("AE", "AESTDTC", 2), ("ADSL", None, None)]
 
 
 def test_rows_are_accounted_for_and_a_cut_off_is_no_lost_event(study):

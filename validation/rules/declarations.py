@@ -67,6 +67,8 @@ def check(rules: list[Rule], evidence: Evidence) -> Iterator[Attempt]:
                 Attempt(rule, not_run=f"On {row.target}: {level.records.message}") for rule in by_level.values()
             )
             continue
+        if not len(level.records) and level.dataset.table.num_rows and (rule := by_level.get("records")):
+            yield Attempt(rule, rule.finding(row.dataset, row.variable, message=f"No record meets {row.where_clause}."))
         type_ = level.dataset.table.schema.field(row.variable).type
         terms = terms_for(evidence.declared.spec, row, type_) or ()
         variable = VariablePlan(cast(rows.Variable, row), type_, "", "", "", "", terms)

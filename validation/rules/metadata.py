@@ -35,6 +35,7 @@ Facts = dict[str, Any]
 _NUMBERS = {"LENGTH", "LONGEST", "LONGEST_IN_STUDY", "SPEC_LENGTH", "RECORDS", "FILLED", "BYTES"}
 _TRUTHS = {"IN_SDTM", "IN_SPEC", "DATASET_IN_SPEC", "FORMAT_IS_SAS"}
 _WHOSE = {"IG": "the guide's", "SPEC": "the spec's", "ADSL": "ADSL's", "SDTM": "SDTM's"}
+_NOT_IN_CSV = re.compile("LABEL|TYPE|FORMAT|SHOWS")
 _TOLD = re.compile(r"\b(?:[A-Z]+_)?(?:LABEL|TYPE|FORMAT|LENGTH)\b|LONGEST\w*|BYTES|PROBLEM|FILE|MEMBER")
 
 
@@ -76,6 +77,9 @@ def _check(
             if not rule.applies(dataset) or match(rule.variables or name, name) is None:
                 continue
             if rule.except_ and is_exempt(rule, name, dataset, evidence):
+                continue
+            if dataset.path and dataset.path.suffix.lower() == ".csv" and _NOT_IN_CSV.search(rule.must):
+                yield Attempt(rule, not_run=f"On {dataset.name}: CSV holds no labels, types or formats.")
                 continue
             finding = rule.finding(dataset.name, name, 1, _told(rule, facts[row])) if row in failing else None
             yield Attempt(rule, finding)

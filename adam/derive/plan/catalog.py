@@ -14,8 +14,10 @@ from adam.derive.sql.code import Code, quoted
 from adam.derive.sql.compiler import new_unit
 from adam.derive.sql.context import Context, Method, Unit
 from adam.derive.sql.engine import Engine
+from adam.derive.sql.parse import Unusable
 from adam.derive.sql.scope import Scope, Table
 from adam.derive.sql.values import MISSING, Column
+from adam.errors import Fault
 from adam.hints import one_slip_apart
 from adam.sources import Sources
 from adam.spec.cells import NAME
@@ -51,6 +53,9 @@ class StudyCatalog:
             return DatasetView(state, own=state is self.planning)
         if name not in self._given:
             if name in self.spec.lookups:
+                if self.sources and name in self.sources.names:
+                    message = f"{name} is both a sheet and a table of the input. Rename the sheet."
+                    raise Unusable(Fault("ambiguous", message, self.spec.lookups[name].place()))
                 self._given[name], data = lookup_table(name, self.spec.lookups[name])
                 self.plan.lookups[self._given[name].key] = data
             elif self._is_source(name):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from adam.derive.functions.records import ABSENT
+from adam.derive.functions.records import ABSENT, CARRIED
 from adam.derive.plan.catalog import StudyCatalog
 from adam.derive.plan.datasets import DatasetState
 from adam.derive.plan.declared import conformed
@@ -27,6 +27,9 @@ def plan_variable(catalog: StudyCatalog, state: DatasetState, name: str) -> Unit
     own = rule.code or _same_name(catalog, state, rule)
     code = _with_branches(rule, own or compose(rule.row.place, "NULL"))
     ctx = catalog.on_records(state, code, name)
+    if name == "ABLFL" and (carried := ctx.scope.sources[0].find(CARRIED)):
+        # A carried record can be no baseline, so it must not tie with the record that it came from.
+        ctx = replace(ctx, partition=(carried.settled().sql,))
     value, unit = ctx.cell(code) if own or rule.branches else FAULTY, ctx.unit
     if own is None:
         message = f"There is no Derivation, and {name} is no standard SDTM column. With --sdtm it can be checked."

@@ -14,6 +14,7 @@ from adam.derive.sql.parse import Node, span_of
 from adam.derive.sql.scope import Derived, Groups, Scan, Scope, Source
 from adam.derive.sql.values import FAULTY, Value, constant
 from adam.hints import did_you_mean, one_slip_apart
+from adam.spec.model import Constant
 
 _LONGEST_SDTM_NAME = 8
 
@@ -47,8 +48,8 @@ def bare(ctx: Context, name: str, node: Node) -> Value:
     return _unknown(ctx, name, sources, [*constants, *ctx.arguments], node)
 
 
-def _constant(value: object) -> Value:
-    return constant(int(value) if isinstance(value, float) and value.is_integer() else value)  # type: ignore[arg-type]
+def _constant(value: Constant) -> Value:
+    return constant(int(value) if isinstance(value, float) and value.is_integer() else value)
 
 
 def _reach(ctx: Context, *, to_record: bool = False) -> Iterator[Context]:

@@ -29,6 +29,7 @@ _QUERY_STARTS = {TokenType.SELECT, TokenType.FROM, TokenType.WITH}
 _OPENING = {TokenType.L_PAREN, TokenType.L_BRACKET}
 _CLOSING = {TokenType.R_PAREN, TokenType.R_BRACKET}
 _ENDINGS = {*_CLOSING, TokenType.VAR, TokenType.STRING, TokenType.NUMBER, TokenType.NULL, TokenType.END}
+_BARE_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _STATEMENT = re.compile(
     r"\s*(ALTER|ATTACH|CALL|COPY|CREATE|DELETE|DESCRIBE|DETACH|DROP|EXECUTE|EXPLAIN|EXPORT|FORCE|IMPORT|INSERT"
     r"|INSTALL|LOAD|PRAGMA|PREPARE|RESET|SET|SHOW|SUMMARIZE|UPDATE|USE)\s",
@@ -122,6 +123,10 @@ def _tokens(code: Code) -> list[Token]:
         raise Unusable(code.fault("syntax", "This bracket is never closed.", _span(opened[-1])))
     _refuse_dangling_commas(code, tokens)
     _refuse_bare_joins(code, tokens)
+    for token in tokens:
+        if token.token_type == TokenType.NUMBER and (date := _BARE_DATE.match(code.text, token.start)):
+            message = f"SQL reads this as a subtraction. Write a date as DATE '{date[0]}'."
+            raise Unusable(code.fault("syntax", message, date.span()))
     return tokens
 
 
