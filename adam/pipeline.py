@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -19,7 +19,7 @@ from adam.findings import Finding, Severity
 from adam.formats.xpt import build_time
 from adam.hints import did_you_mean
 from adam.output import folder, manifest
-from adam.output.datasets import write_dataset
+from adam.output.datasets import write_dataset, written_ahead
 from adam.sources import InMemory, Sources, open_sources
 from adam.spec.load import read_spec
 from adam.spec.model import Spec
@@ -140,11 +140,12 @@ def run_build(request: Request, out: Path | None, *, draft: bool, progress: Prog
                 failed.remarks.append("Derivations failed, so there are no datasets and no rule was run.")
                 _write(request, planned, failed, out, progress)
             raise
-        report = _validate(planned, planned.sources, derived, progress)
-        if draft:
-            report.verdict = "draft"
-        if out:
-            _write(request, planned, report, out, progress)
+        with written_ahead(derived.tables, out / folder.AHEAD) if out else nullcontext() as collect:
+            report = _validate(planned, planned.sources, derived, progress)
+            if draft:
+                report.verdict = "draft"
+            if out:
+                _write(request, planned, report, out, progress, collect)
         return report
 
 
@@ -176,10 +177,19 @@ def _validate(planned: Planned, sources: Sources, derived: Derived, progress: Pr
     return report
 
 
-def _write(request: Request, planned: Planned, report: Report, out: Path, progress: Progress) -> None:
+def _write(
+    request: Request,
+    planned: Planned,
+    report: Report,
+    out: Path,
+    progress: Progress,
+    collect: Callable[[str, Path], Path] | None = None,
+) -> None:
     from validation.publish import publish
 
     def write(dataset: Dataset, into: Path) -> Path:
+        if collect and report.passed:
+            return collect(dataset.name, into)
         return write_dataset(dataset.name, dataset.table, into, report.created, has_errors=not report.passed)
 
     inputs = planned.sources.files if planned.sources else []

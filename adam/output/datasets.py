@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
+import shutil
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 import pyarrow as pa
@@ -10,7 +15,7 @@ import pyarrow.compute as pc
 
 from adam.errors import DataError
 from adam.formats.metadata import TEXT, described, format_of, label_of, length_of
-from adam.formats.xpt import write_xpt_table
+from adam.formats.xpt import build_time, write_xpt_table
 
 
 def write_dataset(name: str, table: pa.Table, folder: Path, created: datetime, *, has_errors: bool) -> Path:
@@ -26,6 +31,19 @@ def write_dataset(name: str, table: pa.Table, folder: Path, created: datetime, *
         path = path.with_suffix(".parquet")
         pq.write_table(table, path)
     return path
+
+
+@contextmanager
+def written_ahead(tables: Mapping[str, pa.Table], folder: Path) -> Iterator[Callable[[str, Path], Path]]:
+    """Writes XPT in the background while the datasets are validated, since most pass. Gives what collects one."""
+    folder.mkdir()
+    try:
+        with ThreadPoolExecutor(max_workers=1) as pool:
+            write = partial(write_dataset, folder=folder, created=build_time(), has_errors=False)
+            files = {name: pool.submit(write, name, table) for name, table in tables.items()}
+            yield lambda name, into: (path := files[name].result()).replace(into / path.name)
+    finally:
+        shutil.rmtree(folder)
 
 
 def _widened(table: pa.Table) -> pa.Table:

@@ -18,6 +18,8 @@ from adam.errors import DataError
 from adam.output.manifest import FILE_NAME, read_manifest
 
 REJECTED = "rejected"
+# Where a build writes its datasets before it knows their verdict.
+AHEAD = ".adam-ahead"
 _STAGING = ".adam-staging"
 
 
@@ -29,6 +31,7 @@ def claimed(out: Path) -> Iterator[None]:
         with FileLock(out / ".adam-lock", timeout=0):
             for folder in (out, out / REJECTED):
                 _undo(folder)
+            shutil.rmtree(out / AHEAD, ignore_errors=True)
             yield
     except Timeout:
         raise DataError(f"Another build is writing to {out}. Wait for it, or choose another folder.") from None

@@ -1,9 +1,12 @@
-"""The operations, one after another. A failure stops what depends on it, and the rest goes on to find more."""
+"""The operations, in order. A failure stops what depends on it, and the rest goes on to find more."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass, field, replace
+from queue import SimpleQueue
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +14,7 @@ import pyarrow as pa
 from adam.derive.plan.model import Append, DatasetPlan, Derive, Operation, Plan, Start
 from adam.derive.run.accounts import Account, open_account
 from adam.derive.run.cases import describe_cases
+from adam.derive.run.rounds import rounds
 from adam.derive.run.store import SeveralRecords, Store, dependencies, whole
 from adam.derive.sql.engine import Engine, EngineError
 from adam.derive.sql.scope import ROW
@@ -36,18 +40,34 @@ class Derived:
 
 
 def run_plan(plan: Plan, sources: Tables, engine: Engine, progress: Progress) -> Derived:
-    store, derived = Store(plan, sources), Derived()
+    derived, done = Derived(), 0
     failures: list[Fault] = []
     failed: set[tuple[str, str]] = set()
-    for done, operation in enumerate(plan.operations):
-        progress(operation.target, done, len(plan.operations))
-        blocked = failed and failed & dependencies(plan, operation)
-        rows, faults = (None, []) if blocked else ask(operation, store, engine, derived.findings)
-        if blocked or faults:
-            failures += [replace(fault, target=operation.target) for fault in faults]
-            failed.add((operation.table, operation.column if isinstance(operation, Derive) else ROW))
-        else:
-            _store(operation, rows, store, derived)
+    # Much of an operation is spent outside DuckDB, on one core, so two run at a time, each on its own connection.
+    engines: SimpleQueue[Engine] = SimpleQueue()
+    with closing(Engine(engine.plugins)) as second, ThreadPoolExecutor(2) as readers, ThreadPoolExecutor(2) as workers:
+        store = Store(plan, sources, readers)
+        engines.put(engine)
+        engines.put(second)
+
+        def attempt(operation: Operation) -> tuple[pa.Table | None, list[Fault] | None]:
+            if failed and failed & dependencies(plan, operation):
+                return None, None
+            own = engines.get()
+            try:
+                return ask(operation, store, own, derived.findings)
+            finally:
+                engines.put(own)
+
+        for together in rounds(plan):
+            progress(together[0].target, done, len(plan.operations))
+            done += len(together)
+            for operation, (rows, faults) in zip(together, workers.map(attempt, together), strict=True):
+                if faults == []:
+                    _store(operation, rows, store, derived)
+                    continue
+                failures += [replace(fault, target=operation.target) for fault in faults or ()]
+                failed.add((operation.table, operation.column if isinstance(operation, Derive) else ROW))
     if failures:
         raise DerivationError(failures)
     derived.inputs = {name: _input(key, columns, store) for name, (key, columns) in plan.inputs.items()}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -63,9 +64,13 @@ class _Table:
 
 
 class Store:
-    def __init__(self, plan: Plan, sources: Tables) -> None:
+    def __init__(self, plan: Plan, sources: Tables, readers: Executor | None = None) -> None:
+        """With `readers`, the sources are read in the background, in the order in which the plan needs them."""
         self._plan, self._sources = plan, sources
         self._tables = {key: _from_arrow(table) for key, table in plan.lookups.items()}
+        queried = (key for step in plan.operations if step.query for key in step.query.inputs)
+        needed = dict.fromkeys([*queried, *(link.table for link in plan.links.values())])
+        self._reading = {key: readers.submit(self._read, key) for key in needed if readers and key in plan.sources}
 
     def start(self, key: str, rows: pa.Table) -> None:
         table = self._tables[key] = _from_arrow(rows)
@@ -131,9 +136,11 @@ class Store:
 
     def _table(self, key: str) -> _Table:
         if key not in self._tables:
-            data = self._sources.read(self._plan.sources[key], sorted(_columns_read(self._plan, key)))
-            self._tables[key] = _from_arrow(data)
+            self._tables[key] = self._reading[key].result() if key in self._reading else self._read(key)
         return self._tables[key]
+
+    def _read(self, key: str) -> _Table:
+        return _from_arrow(self._sources.read(self._plan.sources[key], sorted(_columns_read(self._plan, key))))
 
 
 def _from_arrow(table: pa.Table) -> _Table:

@@ -48,6 +48,7 @@ class Answer:
 
 class Engine:
     def __init__(self, plugins: Mapping[str, Plugin]) -> None:
+        self.plugins = plugins
         self.connection = duckdb.connect()
         self._cases: list[pa.Table] = []
         self._types: dict[str, str | None] = {}
