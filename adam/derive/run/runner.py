@@ -99,12 +99,12 @@ def ask(
             faults.append(replace(fault, records=tuple(cases), count=count))
         else:
             findings.append(Finding(fault.code, "warning", dataset, variable, count, fault.message, tuple(cases)))
-    return answer.table, faults
+    return _in_row_order(answer.table) if isinstance(operation, Derive) else answer.table, faults
 
 
 def _store(operation: Operation, rows: pa.Table | None, store: Store, derived: Derived) -> None:
     if isinstance(operation, Derive):
-        store.put(operation.table, operation.column, None if rows is None else _in_row_order(rows))
+        store.put(operation.table, operation.column, None if rows is None else rows.column(0))
         return
     assert rows is not None
     if isinstance(operation, Start):
@@ -120,15 +120,13 @@ def _store(operation: Operation, rows: pa.Table | None, store: Store, derived: D
             )
 
 
-def _in_row_order(rows: pa.Table) -> pa.Array:
+def _in_row_order(rows: pa.Table) -> pa.Table:
     """Putting values back in their places here is quicker than having DuckDB sort them."""
-    if rows.num_columns == 1:
-        return rows.column(0)
-    numbers, places = rows.column(1).to_numpy(), np.arange(rows.num_rows)
-    if np.array_equal(numbers, places):
-        return rows.column(0)
-    places[numbers] = np.arange(rows.num_rows)
-    return whole(rows.column(0)).take(places)
+    values, numbers, places = whole(rows.column(0)), rows.column(1).to_numpy(), np.arange(rows.num_rows)
+    if not np.array_equal(numbers, places):
+        places[numbers] = np.arange(rows.num_rows)
+        values = values.take(places)
+    return pa.table({"values": values})
 
 
 def _input(key: str, columns: dict[str, Column], store: Store) -> pa.Table:

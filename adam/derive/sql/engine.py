@@ -23,9 +23,8 @@ ARROW_TYPES = {
 }
 _CASE_COLUMNS = {"site": "INTEGER", "subject": TEXT, "row": "BIGINT", "record": TEXT, "detail": TEXT}
 
-# No query leans on the order of rows. Nor does the compiler let through what the rest forbid: they are a second lock.
+# The compiler lets nothing through that these forbid. They are the second lock.
 _SETTINGS = {
-    "preserve_insertion_order": False,
     "autoinstall_known_extensions": False,
     "autoload_known_extensions": False,
     "python_enable_replacements": False,
