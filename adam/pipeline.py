@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,10 +16,11 @@ from adam.derive.run import Derived, Progress, run_plan
 from adam.derive.sql.engine import Engine
 from adam.errors import AdamError, DerivationError, Fault, SpecError, ValidationError
 from adam.findings import Finding, Severity
+from adam.formats.reading import Reading, reading_of
 from adam.formats.xpt import build_time
 from adam.hints import did_you_mean
 from adam.output import folder, manifest
-from adam.output.datasets import write_dataset, written_ahead
+from adam.output.datasets import known_format, write_dataset, written_ahead
 from adam.sources import InMemory, Sources, open_sources
 from adam.spec.load import read_spec
 from adam.spec.model import Spec
@@ -39,7 +40,7 @@ if TYPE_CHECKING:
 class Request:
     spec: Spec | str | Path
     sdtm: Sdtm | None = None
-    encoding: str | None = None
+    reading: Reading = field(default_factory=Reading)
     functions: Functions = field(default_factory=dict)
 
 
@@ -71,8 +72,12 @@ def build(
     out: str | Path | None = None,
     *,
     draft: bool = False,
+    format: str = "xpt",
     functions: Functions | None = None,
     encoding: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    ignore: Sequence[str] = (),
 ) -> Datasets:
     """Derive and validate a spec's datasets from a folder or from frames, and write them if `out` is given.
 
@@ -81,7 +86,10 @@ def build(
     """
     from adam.formats.frames import to_frame
 
-    report = run_build(Request(spec, sdtm, encoding, functions or {}), Path(out) if out else None, draft=draft)
+    reading = reading_of(encoding=encoding, date_order=date_order, decimal=decimal, ignore=ignore)
+    report = run_build(
+        Request(spec, sdtm, reading, functions or {}), Path(out) if out else None, draft=draft, format=format
+    )
     if report.verdict == "rejected":
         raise ValidationError(report.findings)
     datasets = Datasets({dataset.name: to_frame(dataset.table) for dataset in report.datasets})
@@ -115,7 +123,7 @@ def planning(request: Request) -> Iterator[Planned]:
         raise AdamError(
             f"{taken[0]}() is a library function or a method already. Give the Python function another name."
         )
-    sources = None if request.sdtm is None else open_sources(request.sdtm, request.encoding)
+    sources = None if request.sdtm is None else open_sources(request.sdtm, request.reading)
     with closing(Engine(plugins)) as engine:
         plan = make_plan(program, sources, engine, plugins)
         declared = Declared(program, {dataset.name: dataset for dataset in plan.datasets})
@@ -124,7 +132,10 @@ def planning(request: Request) -> Iterator[Planned]:
         yield Planned(declared, plan, sources, engine)
 
 
-def run_build(request: Request, out: Path | None, *, draft: bool, progress: Progress = lambda *_: None) -> Report:
+def run_build(
+    request: Request, out: Path | None, *, draft: bool, format: str = "xpt", progress: Progress = lambda *_: None
+) -> Report:
+    format = known_format(format)
     progress("Reading the spec", 0, 1)
     with planning(request) as planned, folder.claimed(out) if out else nullcontext():
         if planned.sources is None:
@@ -138,14 +149,14 @@ def run_build(request: Request, out: Path | None, *, draft: bool, progress: Prog
                     study.name or "ADaM datasets", "rejected", build_time(), study.standard_version, findings
                 )
                 failed.remarks.append("Derivations failed, so there are no datasets and no rule was run.")
-                _write(request, planned, failed, out, progress)
+                _write(request, planned, failed, out, format, progress)
             raise
-        with written_ahead(derived.tables, out / folder.AHEAD) if out else nullcontext() as collect:
+        with written_ahead(derived.tables, out / folder.AHEAD, format) if out else nullcontext() as collect:
             report = _validate(planned, planned.sources, derived, progress)
             if draft:
                 report.verdict = "draft"
             if out:
-                _write(request, planned, report, out, progress, collect)
+                _write(request, planned, report, out, format, progress, collect)
         return report
 
 
@@ -182,6 +193,7 @@ def _write(
     planned: Planned,
     report: Report,
     out: Path,
+    format: str,
     progress: Progress,
     collect: Callable[[str, Path], Path] | None = None,
 ) -> None:
@@ -190,10 +202,12 @@ def _write(
     def write(dataset: Dataset, into: Path) -> Path:
         if collect and report.passed:
             return collect(dataset.name, into)
-        return write_dataset(dataset.name, dataset.table, into, report.created, has_errors=not report.passed)
+        return write_dataset(
+            dataset.name, dataset.table, into, report.created, format=format, has_errors=not report.passed
+        )
 
     inputs = planned.sources.files if planned.sources else []
-    origin = manifest.origin_of("build", planned.declared.spec, inputs, request.functions)
+    origin = manifest.origin_of("build", planned.declared.spec, inputs, request.functions, request.reading)
     publish(report, output_folder(out, report), origin, write, progress)
     if report.verdict != "rejected":
         folder.discard(out / folder.REJECTED)

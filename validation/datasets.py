@@ -14,6 +14,7 @@ import pyarrow as pa
 from adam.errors import DataError
 from adam.formats.files import dataset_files, open_table
 from adam.formats.metadata import label_of, name_of
+from adam.formats.reading import Reading
 from adam.formats.xpt import XptFile
 from adam.spec import rows
 from validation.profiles import Profile, profile_table
@@ -99,24 +100,24 @@ def _inferred(name: str, columns: list[str]) -> str:
 
 
 def read_datasets(
-    data: Path | Mapping[str, pd.DataFrame], described: Mapping[str, rows.Dataset], encoding: str | None
+    data: Path | Mapping[str, pd.DataFrame], described: Mapping[str, rows.Dataset], reading: Reading
 ) -> dict[str, Dataset]:
     if isinstance(data, Mapping):
         from adam.formats.frames import from_frame
 
         tables = {name.upper(): from_frame(frame, name.upper()) for name, frame in data.items()}
         return {name: dataset_of(name, table, described.get(name)) for name, table in sorted(tables.items())}
-    return {name: _read(name, path, described.get(name), encoding) for name, path in dataset_files(data).items()}
+    return {name: _read(name, path, described.get(name), reading) for name, path in dataset_files(data).items()}
 
 
 def define_file(folder: Path | None) -> Path | None:
     return next((file for file in (folder.glob("*") if folder else ()) if file.name.lower() == "define.xml"), None)
 
 
-def _read(name: str, path: Path, row: rows.Dataset | None, encoding: str | None) -> Dataset:
+def _read(name: str, path: Path, row: rows.Dataset | None, reading: Reading) -> Dataset:
     """A file that cannot be read is a finding, so that the others are still checked."""
     try:
-        file = open_table(path, encoding)
+        file = open_table(path, reading)
         dataset = dataset_of(name, file.read(), row, path)
     except DataError as error:
         return Dataset(name, pa.table({}), path=path, problem=str(error).replace(str(path), path.name))

@@ -38,7 +38,7 @@ class ValidatedStudy(Mapping[str, "pd.DataFrame"]):
             raise KeyError(f"The study has no dataset {name}{did_you_mean(name, self)}")
         path = self._out / self._manifest.datasets[name.upper()].file
         _refuse_changes(self._out, self._manifest, [name.upper()])
-        table = open_table(path, self._manifest.encoding).read()
+        table = open_table(path, self._manifest.reading if self._manifest.command == "validate" else None).read()
         _refuse_changes(self._out, self._manifest, [name.upper()])
         return to_frame(
             table.rename_columns([column.upper() for column in table.column_names]).replace_schema_metadata(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import shutil
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,6 +15,7 @@ from adam.derive.run import Progress
 from adam.derive.sql.engine import Engine
 from adam.errors import AdamError, DataError, SpecError
 from adam.formats.files import datasets_folder
+from adam.formats.reading import Reading, reading_of
 from adam.output import folder, manifest
 from adam.output.datasets import write_dataset
 from adam.sources import open_sources
@@ -45,13 +46,17 @@ def validate(
     sdtm: Data | None = None,
     version: str | None = None,
     encoding: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    ignore: Sequence[str] = (),
 ) -> Report:
     """Check a folder of ADaM datasets, or a dict of frames. The report has `passed` and `findings`.
 
     With `out`, the reports are written there beside a copy of the datasets, which `analysis.open_study`
     accepts if they passed. `version` is the ADaM guide's; by default the spec's, else define.xml's, else 1.1.
     """
-    return run_validation(datasets, Path(out) if out else None, spec, sdtm, version, encoding, lambda *_: None)
+    reading = reading_of(encoding=encoding, date_order=date_order, decimal=decimal, ignore=ignore)
+    return run_validation(datasets, Path(out) if out else None, spec, sdtm, version, reading, lambda *_: None)
 
 
 def run_validation(
@@ -60,20 +65,20 @@ def run_validation(
     spec: Spec | str | Path | None,
     sdtm: Data | None,
     version: str | None,
-    encoding: str | None,
+    reading: Reading,
     progress: Progress,
 ) -> Report:
     if version is not None and version not in VERSIONS:
         raise AdamError(f"The ADaM guide's version is one of {', '.join(VERSIONS)}, not {version}.")
     given = data if isinstance(data, Mapping) else Path(data)
     home = None if isinstance(given, Mapping) else datasets_folder(given)
-    sources = None if sdtm is None else open_sources(sdtm, encoding)
+    sources = None if sdtm is None else open_sources(sdtm, reading)
     progress("Reading the datasets", 0, 1)
     with closing(Engine({})) as engine:
         declared = None if spec is None else _declared(spec, engine)
         described = {name: planned.row for name, planned in declared.datasets.items()} if declared else {}
         stated = version or _stated_version(declared, home)
-        datasets = read_datasets(given, described, encoding)
+        datasets = read_datasets(given, described, reading)
         evidence = Evidence(datasets, engine, stated or _ASSUMED_VERSION, sources, declared, home)
         report = examine(evidence, progress, lambda: sources.findings if sources else [])
     if not stated:
@@ -84,9 +89,12 @@ def run_validation(
         with folder.claimed(out):
             _refuse_to_replace_a_build(out, datasets)
             origin = manifest.origin_of(
-                "validate", declared.spec if declared else None, sources.files if sources else [], {}
+                "validate",
+                declared.spec if declared else None,
+                sources.files if sources else [],
+                {},
+                reading if home else None,
             )
-            origin.encoding = encoding if home else None
             publish(report, out, origin, lambda dataset, into: _copy(dataset, into, report), progress)
     return report
 

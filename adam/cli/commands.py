@@ -5,26 +5,28 @@ from __future__ import annotations
 import gc
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from adam.cli.compare import CompareCommand, compare
 from adam.cli.expectations import expectations
+from adam.cli.options import (
+    DateOrder,
+    Decimal,
+    Encoding,
+    Ignore,
+    OptionalSdtm,
+    Out,
+    Plugins,
+    Sdtm,
+    SpecArgument,
+    reading,
+    request,
+)
 from adam.errors import AdamError
 
-if TYPE_CHECKING:
-    from adam.pipeline import Request
-
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-
-SpecArgument = Annotated[str, typer.Argument(help="A workbook, a folder of CSV sheets, or a bundled spec's name.")]
-_SDTM = typer.Option("--sdtm", metavar="DIR", help="The folder of SDTM files: XPT, sas7bdat, CSV or Parquet.")
-Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")]
-Plugins = Annotated[
-    list[Path] | None, typer.Option("--plugin", metavar="FILE", help="Python functions that derivations may call.")
-]
-Encoding = Annotated[str | None, typer.Option(help="The data files' encoding, if not UTF-8 or Windows-1252.")]
 
 _debug = False
 
@@ -54,18 +56,23 @@ def demo(study: Annotated[str, typer.Argument(help="A bundled study.")] = "pilot
 @app.command()
 def build(
     spec: SpecArgument,
-    sdtm: Annotated[Path, _SDTM],
+    sdtm: Sdtm,
     out: Out,
     draft: Annotated[bool, typer.Option("--draft", help="Write the datasets in spite of validation errors.")] = False,
+    format: Annotated[str, typer.Option(metavar="xpt|json|ndjson|parquet|csv", help="The datasets' format.")] = "xpt",
     plugin: Plugins = None,
     encoding: Encoding = None,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    ignore: Ignore = None,
 ) -> None:
-    """Derive the datasets, validate them, and write them as XPT."""
+    """Derive the datasets, validate them, and write them with their define.xml."""
     from adam.cli.console import progress_bar, show_report
     from adam.pipeline import output_folder, run_build
 
+    asked = request(spec, sdtm, plugin, reading(encoding, date_order, decimal, ignore))
     with progress_bar() as progress:
-        report = run_build(_request(spec, sdtm, plugin, encoding), out, draft=draft, progress=progress)
+        report = run_build(asked, out, draft=draft, format=format, progress=progress)
     show_report(report, output_folder(out, report))
     if report.verdict == "rejected":
         print(f"Any earlier output in {out} is as it was.")
@@ -74,13 +81,19 @@ def build(
 
 @app.command()
 def check(
-    spec: SpecArgument, sdtm: Annotated[Path | None, _SDTM] = None, plugin: Plugins = None, encoding: Encoding = None
+    spec: SpecArgument,
+    sdtm: OptionalSdtm = None,
+    plugin: Plugins = None,
+    encoding: Encoding = None,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    ignore: Ignore = None,
 ) -> None:
     """List every fault in a spec, without deriving. With --sdtm, source columns and types are checked too."""
     from adam.cli.console import show_check
     from adam.pipeline import planning
 
-    with planning(_request(spec, sdtm, plugin, encoding)) as planned:
+    with planning(request(spec, sdtm, plugin, reading(encoding, date_order, decimal, ignore))) as planned:
         show_check(planned)
 
 
@@ -89,16 +102,19 @@ def validate(
     datasets: Annotated[Path, typer.Argument(metavar="DIR", help="A folder of ADaM datasets, whoever made them.")],
     out: Out,
     spec: Annotated[str | None, typer.Option("--spec", metavar="SPEC", help="The spec that describes them.")] = None,
-    sdtm: Annotated[Path | None, _SDTM] = None,
+    sdtm: OptionalSdtm = None,
     ig: Annotated[str | None, typer.Option(metavar="1.1|1.2|1.3", help="The ADaM guide's version.")] = None,
     encoding: Encoding = None,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    ignore: Ignore = None,
 ) -> None:
     """Check datasets against the CDISC and FDA rules, and write the QC reports."""
     from adam.cli.console import progress_bar, show_report
     from validation.standalone import run_validation
 
     with progress_bar() as progress:
-        report = run_validation(datasets, out, spec, sdtm, ig, encoding, progress)
+        report = run_validation(datasets, out, spec, sdtm, ig, reading(encoding, date_order, decimal, ignore), progress)
     show_report(report, out)
     raise typer.Exit(0 if report.passed else 1)
 
@@ -116,13 +132,6 @@ def rules(
 
 app.command(cls=CompareCommand)(compare)
 app.command()(expectations)
-
-
-def _request(spec: str, sdtm: Path | None, plugins: list[Path] | None, encoding: str | None) -> Request:
-    from adam.derive.plugins import read_plugin_files
-    from adam.pipeline import Request
-
-    return Request(spec, sdtm, encoding, read_plugin_files(plugins or []))
 
 
 def main() -> None:

@@ -11,6 +11,7 @@ import pyarrow as pa
 from adam.errors import DataError
 from adam.formats.delimited import CsvFile
 from adam.formats.parquet import ParquetFile
+from adam.formats.reading import Reading
 from adam.formats.xpt import XptFile
 
 
@@ -40,12 +41,12 @@ _OPENERS: dict[str, Callable[[Path, str | None], TableFile]] = {
 SUFFIXES = tuple(_OPENERS)
 
 
-def open_table(path: str | Path, encoding: str | None = None) -> TableFile:
+def open_table(path: str | Path, reading: Reading | None = None) -> TableFile:
     """Open a dataset by its file's extension."""
     path = Path(path)
     if path.suffix.lower() not in _OPENERS:
         raise DataError(f"{path}: a dataset's file name must end in one of {', '.join(SUFFIXES)}.")
-    return _OPENERS[path.suffix.lower()](path, encoding)
+    return _OPENERS[path.suffix.lower()](path, reading.encoding if reading else None)
 
 
 def files_in(folder: Path) -> list[Path]:

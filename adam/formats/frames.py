@@ -45,6 +45,7 @@ from adam.formats.metadata import (
     temporal_kind,
 )
 from adam.formats.naming import NamingRules
+from adam.formats.reading import reading_of
 from adam.formats.xpt import write_xpt_table
 
 # The default for text in pandas 3. Missing is NaN, so a comparison gives plain True or False.
@@ -60,9 +61,11 @@ _OBJECT_KINDS: tuple[tuple[type | tuple[type, ...], str], ...] = (
 )
 
 
-def read_dataset(path: str | Path, *, encoding: str | None = None) -> pd.DataFrame:
+def read_dataset(
+    path: str | Path, *, encoding: str | None = None, date_order: str | None = None, decimal: str | None = None
+) -> pd.DataFrame:
     """Read an XPT, sas7bdat, CSV or Parquet file. Labels, formats and lengths are in `frame.attrs`."""
-    table = open_table(path, encoding).read()
+    table = open_table(path, reading_of(encoding=encoding, date_order=date_order, decimal=decimal)).read()
     frame = to_frame(table)
     lengths = frame.attrs["lengths"]
     # Text from another encoding may need more bytes in UTF-8, and must still fit when it is written back.

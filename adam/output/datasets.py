@@ -18,7 +18,15 @@ from adam.formats.metadata import TEXT, described, format_of, label_of, length_o
 from adam.formats.xpt import build_time, write_xpt_table
 
 
-def write_dataset(name: str, table: pa.Table, folder: Path, created: datetime, *, has_errors: bool) -> Path:
+def known_format(format: str) -> str:
+    if format.lower() != "xpt":
+        raise DataError(f"The format {format} is unknown.")
+    return format.lower()
+
+
+def write_dataset(
+    name: str, table: pa.Table, folder: Path, created: datetime, *, format: str = "xpt", has_errors: bool
+) -> Path:
     """As XPT. Data with errors are written to be looked at, and even then nothing is cut to fit."""
     path = folder / f"{name.lower()}.xpt"
     try:
@@ -34,12 +42,12 @@ def write_dataset(name: str, table: pa.Table, folder: Path, created: datetime, *
 
 
 @contextmanager
-def written_ahead(tables: Mapping[str, pa.Table], folder: Path) -> Iterator[Callable[[str, Path], Path]]:
+def written_ahead(tables: Mapping[str, pa.Table], folder: Path, format: str) -> Iterator[Callable[[str, Path], Path]]:
     """Writes XPT in the background while the datasets are validated, since most pass. Gives what collects one."""
     folder.mkdir()
     try:
         with ThreadPoolExecutor(max_workers=1) as pool:
-            write = partial(write_dataset, folder=folder, created=build_time(), has_errors=False)
+            write = partial(write_dataset, folder=folder, created=build_time(), format=format, has_errors=False)
             files = {name: pool.submit(write, name, table) for name, table in tables.items()}
             yield lambda name, into: (path := files[name].result()).replace(into / path.name)
     finally:

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Literal
 from pydantic import BaseModel, ValidationError
 
 from adam.errors import DataError
+from adam.formats.reading import Reading
 
 if TYPE_CHECKING:
     from adam.spec.model import Spec
@@ -45,8 +46,8 @@ class Origin(BaseModel):
     inputs: dict[str, str]
     # The Python functions that derivations could call, each with the SHA-256 of its file if it has one.
     functions: dict[str, str | None]
-    # The encoding of datasets that were copied in, if one was given.
-    encoding: str | None = None
+    # The options by which the inputs were read. Datasets that `validate` copied in are read by them again.
+    reading: Reading | None = None
 
 
 class Manifest(Origin):
@@ -64,7 +65,11 @@ def sha256(path: Path) -> str:
 
 
 def origin_of(
-    command: Literal["build", "validate"], spec: Spec | None, inputs: list[Path], functions: Mapping[str, object]
+    command: Literal["build", "validate"],
+    spec: Spec | None,
+    inputs: list[Path],
+    functions: Mapping[str, object],
+    reading: Reading | None,
 ) -> Origin:
     packages = ("adam-builder", "duckdb", "great-expectations", "pandas", "pandera", "pyarrow", "sqlglot")
     with ThreadPoolExecutor() as pool:
@@ -74,6 +79,7 @@ def origin_of(
         versions={package: version(package) for package in packages} | {"python": platform.python_version()},
         spec=SpecRecord(name=spec.path.resolve().name, sha256=spec.digest) if spec else None,
         inputs=hashes,
+        reading=reading,
         functions={name: _file_hash(function) for name, function in sorted(functions.items())},
     )
 

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from adam.findings import Finding
 from adam.formats.columns import assemble, select_fields
-from adam.formats.text import codec_name
+from adam.formats.reading import Reading
 from adam.sources.catalog import Catalog
 from adam.sources.parts import parts_of_folder, parts_of_frames
 from adam.sources.qualifiers import Qualifiers
@@ -111,9 +111,8 @@ class Sources:
         return self._qualifiers[name]
 
 
-def open_sources(sdtm: str | Path | Mapping[str, pd.DataFrame], encoding: str | None = None) -> Sources:
+def open_sources(sdtm: str | Path | Mapping[str, pd.DataFrame], reading: Reading | None = None) -> Sources:
     """Open a folder of dataset files, or frames by their names."""
     if isinstance(sdtm, Mapping):
         return Sources(Catalog(parts_of_frames(sdtm), "the frames given"))
-    encoding = codec_name(encoding) if encoding else None
-    return Sources(Catalog(parts_of_folder(Path(sdtm), encoding), str(sdtm)))
+    return Sources(Catalog(parts_of_folder(Path(sdtm), reading or Reading()), str(sdtm)))

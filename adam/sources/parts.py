@@ -14,6 +14,7 @@ from adam.errors import DataError
 from adam.formats.columns import BadValueError, assemble, blaming, first_true
 from adam.formats.files import TableFile, files_in, open_table
 from adam.formats.metadata import DATE, DATETIME, NUMBER, TEXT, described, label_of
+from adam.formats.reading import Reading
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -108,5 +109,5 @@ def parts_of_frames(frames: Mapping[str, pd.DataFrame]) -> list[Part]:
     ]
 
 
-def parts_of_folder(folder: Path, encoding: str | None) -> list[Part]:
-    return [Part(path.stem, str(path), partial(open_table, path, encoding), path) for path in files_in(folder)]
+def parts_of_folder(folder: Path, reading: Reading) -> list[Part]:
+    return [Part(path.stem, str(path), partial(open_table, path, reading), path) for path in files_in(folder)]

@@ -10,6 +10,7 @@ import pytest
 from adam.errors import DataError
 from adam.formats.files import SUFFIXES, open_table
 from adam.formats.metadata import NUMBER, TEXT, described, format_of, label_of, length_of
+from adam.formats.reading import Reading
 
 WRITERS = {
     "xpt": pyreadstat.write_xport,
@@ -96,7 +97,7 @@ def test_an_unusable_file_is_named(tmp_path, suffix, content):
 def test_sas7bdat_reads_as_pyreadstat_converts_it(public, encoding):
     path = public / "sas7bdat" / "adsl.sas7bdat"
     values, _ = pyreadstat.read_sas7bdat(path, output_format="dict")
-    file = open_table(path, encoding)
+    file = open_table(path, Reading(encoding=encoding))
     assert file.read().to_pydict() == {k: [None if v == "" else v for v in col] for k, col in values.items()}
     assert file.read(["TRTSTM", "TRTSDT"]).to_pylist()[0] == {
         "TRTSTM": time(14, 35),

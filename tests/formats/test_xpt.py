@@ -24,6 +24,7 @@ from adam.formats.metadata import (
     label_of,
     length_of,
 )
+from adam.formats.reading import Reading
 from adam.formats.xpt import build_time, write_xpt_table
 
 
@@ -58,7 +59,7 @@ def plant(path, table, records):
 
 
 def values_of(path, column="X", **options):
-    return open_table(path, **options).read([column])[0].to_pylist()
+    return open_table(path, Reading(**options)).read([column])[0].to_pylist()
 
 
 def theirs(path, **options):

@@ -209,7 +209,7 @@ def _spec(edits: str) -> Spec:
 
 def built(edits: str = "") -> Report:
     """The report of a build of ADSL from the edited SDTM, for the rules that only a build runs."""
-    return run_build(Request(STUDY / "build", planted(edits)[1], None, {}), None, draft=True)
+    return run_build(Request(STUDY / "build", planted(edits)[1]), None, draft=True)
 
 
 def validated(

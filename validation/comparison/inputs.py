@@ -14,6 +14,7 @@ from adam.errors import DataError
 from adam.formats.columns import assemble
 from adam.formats.files import dataset_files, open_table
 from adam.formats.metadata import format_of, label_of, length_of
+from adam.formats.reading import reading_of
 from adam.hints import did_you_mean
 
 if TYPE_CHECKING:
@@ -118,7 +119,7 @@ def _on_disk(path: Path, role: str) -> Side:
 def read_member(member: Path | pd.DataFrame, place: str, name: str, encoding: str | None) -> Dataset:
     typed: Mapping[str, str] = {}
     if isinstance(member, Path):
-        table = open_table(member, encoding).read()
+        table = open_table(member, reading_of(encoding=encoding)).read()
         medium = {".csv": "CSV file", ".parquet": "Parquet file"}.get(member.suffix.lower(), "file")
     else:
         from adam.formats.frames import from_frame

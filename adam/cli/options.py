@@ -1,0 +1,50 @@
+"""The arguments and flags that several commands share."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from adam.formats.reading import Reading
+    from adam.pipeline import Request
+
+_FILES = "Reading files"
+_SDTM = typer.Option("--sdtm", metavar="DIR", help="The SDTM: a folder of files, a zip file or a workbook.")
+
+SpecArgument = Annotated[str, typer.Argument(help="A workbook, a folder of CSV sheets, or a bundled spec's name.")]
+Sdtm = Annotated[Path, _SDTM]
+OptionalSdtm = Annotated[Path | None, _SDTM]
+Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")]
+Plugins = Annotated[
+    list[Path] | None, typer.Option("--plugin", metavar="FILE", help="Python functions that derivations may call.")
+]
+Encoding = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Their encoding, if not UTF or Windows-1252.", rich_help_panel=_FILES)
+]
+DateOrder = Annotated[
+    str | None, typer.Option(metavar="dmy|mdy", help="How to read a date like 03/04/2024.", rich_help_panel=_FILES)
+]
+Decimal = Annotated[
+    str | None, typer.Option(metavar="point|comma", help="How to read a number like 1,234.", rich_help_panel=_FILES)
+]
+Ignore = Annotated[
+    list[str] | None, typer.Option(metavar="NAME", help="A file to pass over; * matches any.", rich_help_panel=_FILES)
+]
+
+
+def reading(
+    encoding: str | None, date_order: str | None = None, decimal: str | None = None, ignore: list[str] | None = None
+) -> Reading:
+    from adam.formats.reading import reading_of
+
+    return reading_of(encoding=encoding, date_order=date_order, decimal=decimal, ignore=ignore)
+
+
+def request(spec: str, sdtm: Path | None, plugins: list[Path] | None, how: Reading) -> Request:
+    from adam.derive.plugins import read_plugin_files
+    from adam.pipeline import Request
+
+    return Request(spec, sdtm, how, read_plugin_files(plugins or []))
