@@ -33,6 +33,15 @@ class Declared:
         return self.program.spec
 
 
+@dataclass(frozen=True)
+class DefineFile:
+    """A define.xml, on disk or about to be written."""
+
+    content: bytes
+    # What lies beside it, as relative paths with forward slashes.
+    files: frozenset[str]
+
+
 @dataclass
 class Evidence:
     """Also a set of tables for SQL, in which the ADaM datasets stand beside the SDTM domains."""
@@ -45,6 +54,7 @@ class Evidence:
     # The folder that the datasets were read from; None for frames, and in a build.
     folder: Path | None = None
     is_build: bool = False
+    define: DefineFile | None = None
     # Work that several rules share.
     memo: dict[object, object] = field(default_factory=dict)
 
