@@ -32,11 +32,27 @@ def _open_sas7bdat(path: Path, encoding: str | None) -> TableFile:
     return Sas7bdatFile(path, encoding)
 
 
+def _open_dataset_json(path: Path, _: str | None) -> TableFile:
+    from adam.formats.dataset_json import DatasetJsonFile
+
+    return DatasetJsonFile(path)
+
+
+def _is_other_json(path: Path) -> bool:
+    if path.suffix.lower() != ".json" or path.name.startswith("_"):
+        return path.suffix.lower() == ".json"
+    from adam.formats.dataset_json import is_dataset_json
+
+    return not is_dataset_json(path)
+
+
 _OPENERS: dict[str, Callable[[Path, str | None], TableFile]] = {
     ".xpt": XptFile,
     ".sas7bdat": _open_sas7bdat,
     ".csv": CsvFile,
     ".parquet": lambda path, _: ParquetFile(path),
+    ".json": _open_dataset_json,
+    ".ndjson": _open_dataset_json,
 }
 SUFFIXES = tuple(_OPENERS)
 
@@ -57,6 +73,7 @@ def files_in(folder: Path) -> list[Path]:
         raise DataError(f"{folder}: this is not a folder that can be read: {error.strerror}.") from None
     # macOS and Office leave files of their own beside the real ones.
     paths = [p for p in paths if p.suffix.lower() in SUFFIXES and not p.name.startswith((".", "~$")) and not p.is_dir()]
+    paths = [p for p in paths if not _is_other_json(p)]
     if not paths:
         raise DataError(f"{folder}: the folder holds no dataset ({', '.join(SUFFIXES)}).")
     return paths

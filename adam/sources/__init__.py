@@ -99,6 +99,7 @@ class Sources:
         name = name.upper()
         if name not in self._tables:
             self._tables[name] = SourceTable(name, self._catalog.parts_of(name), self._findings.add)
+            self._findings.update(self._catalog.left_out_of(name))
         return self._tables[name]
 
     def _qualifiers_of(self, name: str) -> Qualifiers | None:

@@ -7,23 +7,27 @@ from functools import cached_property
 import pyarrow.compute as pc
 
 from adam.errors import DataError
+from adam.findings import Finding
 from adam.formats.naming import is_domain
 from adam.sources.parts import Part
 
 SUPP = "SUPP"
+PASS_OVER = "name the file to pass over with --ignore"
+# SDTM allows a split's name two characters after its domain's.
+_SPLIT_NAME = 4
 
 
 class Catalog:
     def __init__(self, parts: list[Part], origin: str) -> None:
         self._parts = sorted(parts, key=lambda part: part.name)
         self._origin = origin
-        self._tables: dict[Part, str | None] = {}
+        self._claims: dict[Part, str | None] = {}
 
     @cached_property
     def names(self) -> list[str]:
         names = {self._table_of(part) or part.name for part in self._parts}
         # A split that cannot be read must be reported as that, and not as a domain that is not there.
-        broken = {part.name[:2] for part in self._parts if len(part.name) <= 4 and not self._table_of(part)}
+        broken = {part.name[:2] for part in self._parts if len(part.name) <= _SPLIT_NAME and not self._table_of(part)}
         return sorted(names | set(filter(is_domain, broken)))
 
     def parts_of(self, table: str) -> list[Part]:
@@ -33,14 +37,31 @@ class Catalog:
             raise DataError(f"There is no table {table} in {self._origin}, only {', '.join(self.names)}.")
         for part in parts:
             if len(twins := [other.origin for other in parts if other.name == part.name]) > 1:
-                raise DataError(f"{part.name} is given twice: {' and '.join(twins)}. Remove one.")
+                raise DataError(f"{part.name} is given twice: {' and '.join(twins)}. Remove one, or {PASS_OVER}.")
         if len(parts) > 1 and parts[0].name == table:
             raise DataError(
                 f"{table} is given both whole ({parts[0].origin}) and split "
                 f"({', '.join(part.origin for part in parts[1:])}), which would count records twice. "
-                "Keep the whole or the splits."
+                f"Keep the whole or the splits, or {PASS_OVER}."
             )
         return parts
+
+    def left_out_of(self, table: str) -> list[Finding]:
+        """A warning for each file that looks like more of this table, and is one of its own."""
+        longer = (part for part in self._parts if part.name.startswith(table) and part.name != table)
+        return [
+            Finding(
+                "not-added",
+                "warning",
+                table,
+                "",
+                1,
+                f"{part.name} looks like more of {table}, and was not added to it: it is a table of its own. "
+                f"If it is not needed, {PASS_OVER}.",
+            )
+            for part in longer
+            if self._table_of(part) == part.name and self._claim(part) == table
+        ]
 
     def supp_of(self, table: str) -> str | None:
         """The name of the table that holds this one's supplemental qualifiers."""
@@ -59,24 +80,32 @@ class Catalog:
 
     def _table_of(self, part: Part) -> str | None:
         """None if the part cannot be read. Its fault is raised again for whoever asks for its data."""
-        if part not in self._tables:
-            try:
-                self._tables[part] = self._supp_table(part) if _is_supp(part) else _domain_table(part)
-            except DataError:
-                self._tables[part] = None
-        return self._tables[part]
+        name = part.name.removeprefix(SUPP) if _is_supp(part) else part.name
+        if _is_supp(part) and (parent := next((other for other in self._parts if other.name == name), None)):
+            # SUPPLBCH goes where LBCH goes.
+            return SUPP + (self._table_of(parent) or name)
+        whole = part.name.removesuffix(name[2:])
+        if len(name) > _SPLIT_NAME and any(other.name == whole for other in self._parts):
+            # DM_PEDS or DM_OLD beside DM may be another study or a copy.
+            return part.name
+        return self._claim(part)
 
-    def _supp_table(self, part: Part) -> str:
-        """SUPPLBCH goes where LBCH goes."""
-        parent = part.name.removeprefix(SUPP)
-        if len(parent) == 2:
-            return part.name
-        if sibling := next((other for other in self._parts if other.name == parent), None):
-            return SUPP + (self._table_of(sibling) or parent)
-        if "QNAM" not in part.schema.names:
-            return part.name
-        is_split = "RDOMAIN" not in part.schema.names or _codes(part, "RDOMAIN") <= {parent[:2], parent}
-        return SUPP + parent[:2] if is_split else part.name
+    def _claim(self, part: Part) -> str | None:
+        """The table that the part's own content says it belongs to."""
+        if part not in self._claims:
+            try:
+                self._claims[part] = _supp_table(part) if _is_supp(part) else _domain_table(part)
+            except DataError:
+                self._claims[part] = None
+        return self._claims[part]
+
+
+def _supp_table(part: Part) -> str:
+    parent = part.name.removeprefix(SUPP)
+    if len(parent) == 2 or "QNAM" not in part.schema.names:
+        return part.name
+    is_split = "RDOMAIN" not in part.schema.names or _codes(part, "RDOMAIN") <= {parent[:2], parent}
+    return SUPP + parent[:2] if is_split else part.name
 
 
 def _is_supp(part: Part) -> bool:
@@ -90,7 +119,7 @@ def _domain_table(part: Part) -> str:
         return part.name
     numbered = f"{domain}SEQ" in part.schema.names
     if "DOMAIN" not in part.schema.names:
-        is_split = numbered and len(part.name) <= 4
+        is_split = numbered and len(part.name) <= _SPLIT_NAME
     elif codes := _codes(part, "DOMAIN"):
         # Some exports give the split's own name as its DOMAIN.
         is_split = domain in codes or (numbered and all(code.startswith(domain) for code in codes))

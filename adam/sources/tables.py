@@ -14,6 +14,7 @@ from adam.findings import SAMPLE_SIZE, Finding
 from adam.formats.columns import assemble
 from adam.formats.keys import has_repeats, key_numbers
 from adam.formats.metadata import KINDS, NUMBER, described, described_schema, format_of, label_of, length_of
+from adam.sources.catalog import PASS_OVER
 from adam.sources.parts import Part, as_text
 
 Report = Callable[[Finding], None]
@@ -70,7 +71,7 @@ class SourceTable:
             filled = {part: field for part, field in fields.items() if pc.count(part.read([name])[0]).as_py()}
             if len({field.type for field in filled.values()}) > 1:
                 kinds = ", ".join(f"{KINDS[field.type]} in {part.origin}" for part, field in filled.items())
-                raise DataError(f"{self.name}.{name} has different types: {kinds}. Give it one.")
+                raise DataError(f"{self.name}.{name} has different types: {kinds}. Give it one, or {PASS_OVER}.")
             fields = filled or dict([next(iter(fields.items()))])
         alike = list(fields.values())
         lengths = [length_of(field) or 0 for field in alike]
@@ -112,7 +113,7 @@ class SourceTable:
             example = f", such as {describe(first.select(keys))[0]}" if keys else ""
             raise DataError(
                 f"{self.name}: {one} and {other} hold the same records{example}. "
-                "They would count twice: remove the copy."
+                f"They would count twice: remove the copy, or {PASS_OVER}."
             )
         if keyed:
             sequence, records = self.keys[1], describe(shared_keys.select(self.keys))

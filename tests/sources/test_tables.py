@@ -120,3 +120,16 @@ def test_pitfall_22_dtc_and_subjects_are_text(name, values, expected):
 def test_a_bare_number_is_not_guessed_to_be_a_date():
     with pytest.raises(DataError, match="AESTDTC, record 1: the number 23444"):
         open_sources({"AE": pd.DataFrame({"AESTDTC": [23444]})}).read("AE", ["AESTDTC"])
+
+
+def test_a_longer_name_beside_its_whole_is_a_table_of_its_own(tmp_path):
+    supp = "RDOMAIN,USUBJID,QNAM,QVAL\nDM,02,WEIGHT,9\n"
+    files = {"dm_csv": "DOMAIN,USUBJID\nDM,01\n", "dm_peds_csv": "DOMAIN,USUBJID\nDM,02\n", "suppdm_peds_csv": supp}
+    sources = folder(tmp_path, **files)
+    assert sources.names == ["DM", "DM_PEDS", "SUPPDM_PEDS"]
+    assert sources.read("DM_PEDS", ["USUBJID", "WEIGHT"]).to_pylist() == [{"USUBJID": "02", "WEIGHT": "9"}]
+    assert sources.findings == []
+    assert sources.read("DM").to_pylist() == [{"DOMAIN": "DM", "USUBJID": "01"}]
+    (finding,) = sources.findings
+    assert (finding.rule, finding.severity, finding.dataset) == ("not-added", "warning", "DM")
+    assert "DM_PEDS looks like more of DM, and was not added" in finding.message
