@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -15,23 +15,37 @@ from validation.reports import write_reports
 
 
 def publish(
-    report: Report, home: Path, origin: manifest.Origin, write: Callable[[Dataset, Path], Path], progress: Progress
+    report: Report,
+    home: Path,
+    origin: manifest.Origin,
+    write: Callable[[Dataset, Path], Path],
+    progress: Progress,
+    beside: Mapping[str, bytes | Path] | None = None,
 ) -> None:
-    """`write` puts one dataset into a folder. Afterwards each dataset's `path` is its file in `home`."""
+    """`write` puts one dataset into a folder, and `beside` are the files that go with the datasets.
+
+    Afterwards each dataset's `path` is its file in `home`.
+    """
     with folder.replaced(home) as new:
         (new / "datasets").mkdir()
         (new / "qc").mkdir()
         progress("Writing the datasets and the reports", 0, 1)
-        with ThreadPoolExecutor(max_workers=1) as beside:
+        with ThreadPoolExecutor(max_workers=1) as pool:
             # The reports must wait for the files' names, but their slowest part need not.
-            profiles = beside.submit(lambda: [dataset.profiles for dataset in report.datasets])
+            profiles = pool.submit(lambda: [dataset.profiles for dataset in report.datasets])
             names = {d.name: write(d, new / "datasets").relative_to(new).as_posix() for d in report.datasets}
             for dataset in report.datasets:
                 dataset.path = home / names[dataset.name]
-            hashes = beside.map(manifest.sha256, [new / name for name in names.values()])
+            hashes = pool.map(manifest.sha256, [new / name for name in names.values()])
             profiles.result()
             write_reports(report, new / "qc")
         files = dict(zip(names.values(), hashes, strict=True))
+        for name, content in (beside or {}).items():
+            path = new / "datasets" / name
+            if not path.exists():
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.write_bytes(content if isinstance(content, bytes) else content.read_bytes())
+                files[f"datasets/{name}"] = manifest.sha256(path)
         files |= {f"qc/{path.name}": manifest.sha256(path) for path in sorted((new / "qc").iterdir())}
         records = {
             d.name: manifest.DatasetRecord(

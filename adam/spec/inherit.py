@@ -12,7 +12,7 @@ Entries = dict[type[Row], list[Entry]]
 
 SOURCES = ("derivation", "predecessor", "assigned_value", "method")
 # What describes an inherited derivation would be untrue of the one that replaces it.
-_GOES_WITH_SOURCE = (*SOURCES, "description", "origin", "optional")
+_GOES_WITH_SOURCE = (*SOURCES, "description", "origin", "source", "origin_description", "optional")
 
 
 def identity(entry: Entry, model: type[Row]) -> tuple[str, ...]:

@@ -21,6 +21,12 @@ from adam.spec.study import read_study
 MAX_INCLUDE_DEPTH = 20
 
 _MODELS = {plain(model.SHEET): model for model in rows.ROW_MODELS} | {"define": rows.Attribute}
+# Teams give these names to sheets of their own too. Ours are known by these columns.
+_TELLING: dict[type[rows.Row], tuple[str, ...]] = {
+    rows.Comment: ("id", "description"),
+    rows.Document: ("id", "href"),
+    rows.Standard: ("name", "version"),
+}
 
 
 @dataclass
@@ -64,6 +70,11 @@ def read_spec(name: str | Path) -> tuple[Spec, list[Fault]]:
         terms=sheet(rows.Term),
         dictionaries=sheet(rows.Dictionary),
         methods=sheet(rows.Method),
+        comments=sheet(rows.Comment),
+        documents=sheet(rows.Document),
+        standards=sheet(rows.Standard),
+        displays=sheet(rows.Display),
+        results=sheet(rows.Result),
         steps=sheet(rows.Step),
         inputs=sheet(rows.Input),
         windows=sheet(rows.Window),
@@ -76,6 +87,15 @@ def read_spec(name: str | Path) -> tuple[Spec, list[Fault]]:
         lookups=loading.lookups,
     )
     return spec, faults
+
+
+def sheets_of(path: Path) -> list[Sheet]:
+    """Those of a workbook or a folder, or a define.xml laid out as Pinnacle 21 would."""
+    if path.suffix.lower() == ".xml" and not path.is_dir():
+        from adam.spec.define_sheets import read_define
+
+        return read_define(path)
+    return read_sheets(path)
 
 
 def _load(path: Path, inherited: Entries, includers: tuple[Path, ...], loading: _Loading) -> Entries:
@@ -98,8 +118,8 @@ def _load(path: Path, inherited: Entries, includers: tuple[Path, ...], loading: 
 def _read(path: Path, depth: int, loading: _Loading) -> tuple[Entries, dict[str, Sheet]]:
     own: Entries = {}
     lookups: dict[str, Sheet] = {}
-    for sheet in read_sheets(path):
-        model = _MODELS.get(plain(sheet.name)) or _misspelt(sheet, loading.faults)
+    for sheet in sheets_of(path):
+        model = _model_of(sheet, loading.faults)
         table = "_".join(sheet.name.upper().split())
         if model in own or (model is None and table in lookups):
             loading.faults.append(Fault("duplicate", "The spec has this sheet twice.", sheet.place()))
@@ -113,6 +133,14 @@ def _read(path: Path, depth: int, loading: _Loading) -> tuple[Entries, dict[str,
                 entries = [entry for entry in entries if _is_attribute(entry)]
             own[model] = without_duplicates(entries, model, loading.faults)
     return own, lookups
+
+
+def _model_of(sheet: Sheet, faults: list[Fault]) -> type[rows.Row] | None:
+    model = _MODELS.get(plain(sheet.name))
+    if model and model in _TELLING:
+        needed = {plain(header) for name, header in rows.columns(model).items() if name in _TELLING[model]}
+        return model if any(needed <= set(map(plain, row)) for _, row in sheet.rows[:5]) else None
+    return model or _misspelt(sheet, faults)
 
 
 def _is_attribute(entry: Entry) -> bool:

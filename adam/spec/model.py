@@ -40,7 +40,11 @@ class Study(BaseModel):
     name: str = ""
     description: str = ""
     protocol: str = ""
+    language: str = "en"
+    standard_name: str = "ADaMIG"
+    # The version whose labels and rules hold, and the one that the spec names.
     standard_version: str = "1.3"
+    named_version: str = "1.3"
     expectation_sets: tuple[str, ...] = ()
     recursion_limit: int = 1000
     constants: dict[str, Constant] = {}
@@ -62,6 +66,11 @@ class Spec(BaseModel):
     terms: tuple[rows.Term, ...] = ()
     dictionaries: tuple[rows.Dictionary, ...] = ()
     methods: tuple[rows.Method, ...] = ()
+    comments: tuple[rows.Comment, ...] = ()
+    documents: tuple[rows.Document, ...] = ()
+    standards: tuple[rows.Standard, ...] = ()
+    displays: tuple[rows.Display, ...] = ()
+    results: tuple[rows.Result, ...] = ()
     steps: tuple[rows.Step, ...] = ()
     inputs: tuple[rows.Input, ...] = ()
     windows: tuple[rows.Window, ...] = ()

@@ -63,6 +63,11 @@ class Dataset(Row):
     rows: str = ""
     comment: str = ""
     plan_reference: str = ""
+    purpose: str = ""
+    standard: str = ""
+    repeating: YesNo | None = None
+    reference_data: YesNo = False
+    has_no_data: YesNo = False
 
     @property
     def is_work(self) -> bool:
@@ -92,6 +97,11 @@ class Derived(Row):
     description: str = ""
     plan_reference: str = ""
     comment: str = ""
+    source: str = ""
+    origin_description: str = ""
+    document: str = ""
+    pages: str = ""
+    has_no_data: YesNo = False
 
     @property
     def target(self) -> str:
@@ -110,7 +120,7 @@ class Variable(Derived):
 class ValueLevel(Derived):
     SHEET = "ValueLevel"
     IDENTITY = ("dataset", "variable", "where_clause")
-    OTHER_HEADERS: ClassVar[dict[str, str]] = {"where": "where_clause"}
+    OTHER_HEADERS: ClassVar[dict[str, str]] = {"where": "where_clause", "valuelevelcomment": "comment"}
 
     where_clause: str
 
@@ -128,6 +138,7 @@ class WhereClause(Row):
     variable: Name
     comparator: Comparator
     value: str = ""
+    comment: str = ""
 
 
 class Term(Row):
@@ -144,6 +155,10 @@ class Term(Row):
     term: str = ""
     nci_term_code: str = Field("", title="NCI Term Code")
     decoded_value: str = ""
+    extended: YesNo = False
+    rank: Number | None = None
+    terminology: str = ""
+    comment: str = ""
 
 
 class Dictionary(Row):
@@ -155,6 +170,8 @@ class Dictionary(Row):
     data_type: DataType = ""
     dictionary: str = ""
     version: str = ""
+    href: str = ""
+    comment: str = ""
 
 
 class Method(Row):
@@ -169,6 +186,8 @@ class Method(Row):
     expression_context: str = ""
     expression_code: str = ""
     plan_reference: str = ""
+    document: str = ""
+    pages: str = ""
 
     @property
     def is_sql(self) -> bool:
@@ -176,6 +195,67 @@ class Method(Row):
         context = self.expression_context.lower()
         ours = not context or any(word in context for word in ("sql", "duckdb", "adam"))
         return bool(self.expression_code) and ours
+
+
+class Comment(Row):
+    SHEET = "Comments"
+    IDENTITY = ("id",)
+
+    id: str = Field(title="ID")
+    description: str = ""
+    document: str = ""
+    pages: str = ""
+
+
+class Document(Row):
+    SHEET = "Documents"
+    IDENTITY = ("id",)
+
+    id: str = Field(title="ID")
+    title: str = ""
+    href: str = ""
+    listed_as: Annotated[str, one_of("supplemental", "annotated CRF", "none")] = ""
+
+
+class Standard(Row):
+    SHEET = "Standards"
+    IDENTITY = ("name", "publishing_set", "version")
+
+    name: str
+    publishing_set: str = ""
+    version: str
+    status: str = "Final"
+    comment: str = ""
+
+
+class Display(Row):
+    SHEET = "Analysis Displays"
+    IDENTITY = ("id",)
+
+    id: str = Field(title="ID")
+    title: str = ""
+    document: str = ""
+    pages: str = ""
+
+
+class Result(Row):
+    SHEET = "Analysis Results"
+    IDENTITY = ("display", "id")
+
+    display: str
+    id: str = Field("", title="ID")
+    description: str = ""
+    variables: Items = ()
+    reason: str = ""
+    purpose: str = ""
+    selection_criteria: str = ""
+    join_comment: str = ""
+    documentation: str = ""
+    documentation_refs: str = ""
+    programming_context: str = ""
+    programming_code: str = ""
+    programming_document: str = ""
+    pages: str = ""
 
 
 class Step(Row):
@@ -352,6 +432,7 @@ class Waiver(Row):
 
 ROW_MODELS: tuple[type[Row], ...] = (
     *(Attribute, Dataset, Variable, ValueLevel, WhereClause, Term, Dictionary, Method),
+    *(Comment, Document, Standard, Display, Result),
     *(Step, Input, Window, QueryTerm, Criterion, ScaleRow, EndpointRow, Expectation, Waiver),
 )
 

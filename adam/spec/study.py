@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from adam.errors import Fault
 from adam.hints import did_you_mean, one_slip_apart
@@ -18,14 +18,22 @@ SETTINGS = ("Include", "Format Version", "Recursion Limit", "Expectation Sets", 
 _NOT_CONSTANTS = {*_TEXTS, *map(plain, SETTINGS), "standardname", "language", "legend"}
 
 
-def read_study(attributes: Iterable[Attribute], expectation_sets: set[str], faults: list[Fault]) -> Study:
+def read_study(attributes: Sequence[Attribute], expectation_sets: set[str], faults: list[Fault]) -> Study:
     settings: dict[str, object] = {}
     constants: dict[str, Constant] = {}
+    not_adam = any(
+        plain(row.attribute) == "standardname" and re.search("(?i)SDTM|SEND", row.value) for row in attributes
+    )
     for row in attributes:
         key = plain(row.attribute)
         if key in _TEXTS:
             settings[_TEXTS[key]] = row.value
+        elif key in ("language", "standardname") and row.value:
+            settings["language" if key == "language" else "standard_name"] = row.value
         elif key == "standardversion" and row.value:
+            settings["named_version"] = "1.0" if row.value == "1" else row.value
+            if not_adam:
+                continue
             # The oldest rules that we hold are the nearest to 1.0's.
             settings["standard_version"] = "1.1" if row.value in ("1", "1.0") else row.value
             if settings["standard_version"] not in VERSIONS:

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import csv
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from functools import cache
-from pathlib import Path
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
@@ -17,19 +14,11 @@ from adam.errors import Fault
 from adam.formats.metadata import TEXT
 from adam.spec import rows
 from adam.spec.guide import standard_variable
+from adam.spec.terminology import Codelist, codelists
 from validation.datasets import Dataset
 from validation.evidence import Evidence
 from validation.rules.catalog import Attempt, Rule
 from validation.rules.declarations import value_levels
-
-
-@dataclass(frozen=True)
-class Codelist:
-    name: str
-    code: str
-    is_extensible: bool
-    # Each term with its NCI code.
-    terms: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -38,20 +27,6 @@ class _Use:
     variable: str
     codelist: Codelist
     records: Rows
-
-
-@cache
-def codelists() -> dict[str, Codelist]:
-    """By short name, and by NCI code."""
-    found: dict[str, Codelist] = {}
-    with Path(__file__).with_name("ct.csv").open(encoding="utf-8", newline="") as file:
-        for row in csv.DictReader(file):
-            new = Codelist(row["codelist"], row["codelist_code"], row["extensible"] == "Yes")
-            codelist = found[new.code] = found.setdefault(new.name, new)
-            codelist.terms[row["term"]] = row["term_code"]
-    # The SDTM guide asks for this value where several races were collected, though the codelist lacks it.
-    found["RACE"].terms["MULTIPLE"] = ""
-    return found
 
 
 def check(rules: list[Rule], evidence: Evidence) -> Iterator[Attempt]:

@@ -10,6 +10,7 @@ from adam.errors import Place
 from adam.hints import did_you_mean
 from adam.spec import rows
 from adam.spec.cells import split_list
+from adam.spec.model import Spec
 
 _OPERATORS = {"EQ": "=", "NE": "<>", "LT": "<", "LE": "<=", "GT": ">", "GE": ">=", "IN": "IN", "NOTIN": "NOT IN"}
 _START = rf"([A-Z][\w.]*)\s+({'|'.join(_OPERATORS)})\b"
@@ -22,9 +23,9 @@ _SQL_WITHIN = re.compile(
 
 def condition(program: Program, level: rows.ValueLevel) -> Code:
     text, place = level.where_clause, level.at("where_clause")
-    if clauses := [clause for clause in program.spec.where_clauses if clause.id.upper() == text.upper()]:
-        tests = [_test(c.place, _column(c, level), c.comparator, c.value) for c in clauses]
-        return compose(place, "({tests})", tests=join(place, " AND ", tests))
+    if named := named_clauses(program.spec, text):
+        each = [[_test(c.place, _column(c, level), c.comparator, c.value) for c in clauses] for clauses in named]
+        return compose(place, "({tests})", tests=join(place, " OR ", [join(place, " AND ", tests) for tests in each]))
     if inline := _inline(Code.typed(text, place)):
         return inline
     if re.fullmatch(r"[\w.-]+", text):
@@ -32,6 +33,15 @@ def condition(program: Program, level: rows.ValueLevel) -> Code:
         program.fault(level, "unknown-name", "where_clause", f"The where clause {text} is unknown{hint}")
         return compose(place, "false")
     return program.fragment(level, "where_clause")
+
+
+def named_clauses(spec: Spec, text: str) -> list[list[rows.WhereClause]]:
+    """The rows of the ID that the text is, or of each ID if it is several with OR between them."""
+    for names in ([text], re.split(r"(?i)\s+OR\s+", text)):
+        named = [[clause for clause in spec.where_clauses if clause.id.upper() == name.upper()] for name in names]
+        if all(named):
+            return named
+    return []
 
 
 def _column(clause: rows.WhereClause, level: rows.ValueLevel) -> Code:
