@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from adam.define import as_stored, files_beside, linked_documents, metadata_faults, write_define
 from adam.derive.functions import RESERVED
 from adam.derive.plan import Plan, make_plan
+from adam.derive.plan.underived import NEEDS_DERIVATION, NEEDS_ROWS
 from adam.derive.plugins import Functions, describe
 from adam.derive.program import write_program
 from adam.derive.run import Derived, Progress, run_plan
 from adam.derive.sql.engine import Engine
-from adam.errors import AdamError, DerivationError, Fault, SpecError, ValidationError
+from adam.errors import AdamError, DataError, DerivationError, Fault, SpecError, ValidationError
 from adam.findings import Finding, Severity
+from adam.formats import define_xml
+from adam.formats.disk import replacing
 from adam.formats.reading import Reading, reading_of
 from adam.formats.xpt import build_time
 from adam.hints import did_you_mean
@@ -25,7 +30,7 @@ from adam.sources import InMemory, Sources, open_sources
 from adam.spec.load import read_spec
 from adam.spec.model import Spec
 from validation.datasets import Dataset, dataset_of
-from validation.evidence import Declared, Evidence
+from validation.evidence import Declared, DefineFile, Evidence
 from validation.expectations import check_expectations
 from validation.report import Report
 
@@ -114,8 +119,8 @@ def dataset_schema(
 
 
 @contextmanager
-def planning(request: Request) -> Iterator[Planned]:
-    """Everything short of touching a record. Raises with every fault that the spec has."""
+def planning(request: Request, tolerated: Callable[[Fault], bool] = lambda _: False) -> Iterator[Planned]:
+    """Everything short of touching a record. Raises with every fault that the spec has, but for those tolerated."""
     spec, faults = (request.spec, []) if isinstance(request.spec, Spec) else read_spec(request.spec)
     program = write_program(spec, faults)
     plugins = describe(request.functions)
@@ -127,7 +132,8 @@ def planning(request: Request) -> Iterator[Planned]:
     with closing(Engine(plugins)) as engine:
         plan = make_plan(program, sources, engine, plugins)
         declared = Declared(program, {dataset.name: dataset for dataset in plan.datasets})
-        if faults := faults + check_expectations(declared, engine):
+        faults += check_expectations(declared, engine) + metadata_faults(program)
+        if faults := [fault for fault in faults if not tolerated(fault)]:
             raise SpecError(faults)
         yield Planned(declared, plan, sources, engine)
 
@@ -151,13 +157,45 @@ def run_build(
                 failed.remarks.append("Derivations failed, so there are no datasets and no rule was run.")
                 _write(request, planned, failed, out, format, progress)
             raise
-        with written_ahead(derived.tables, out / folder.AHEAD, format) if out else nullcontext() as collect:
-            report = _validate(planned, planned.sources, derived, progress)
+        spec = planned.declared.spec
+        derived.tables = {each.name: as_stored(derived.tables[each.name], each, spec) for each in planned.plan.datasets}
+        ahead = written_ahead(derived.tables, out / folder.AHEAD, format) if out else nullcontext()
+        with ahead as collect, ThreadPoolExecutor(max_workers=1) as beside:
+            datasets = {
+                n: dataset_of(n, table, planned.declared.datasets[n].row) for n, table in derived.tables.items()
+            }
+            define = _define(planned, datasets, out, format)
+            package = beside.submit(files_beside, define.content) if out else None
+            report = _validate(planned, planned.sources, derived, datasets, define, progress)
             if draft:
                 report.verdict = "draft"
-            if out:
-                _write(request, planned, report, out, format, progress, collect)
+            if out and package:
+                _write(
+                    request, planned, report, out, format, progress, collect, linked_documents(spec) | package.result()
+                )
         return report
+
+
+def define_unbuilt(request: Request, out: Path) -> list[Path]:
+    """Writes define.xml and what goes with it, from a spec whose derivations may still be prose."""
+    if (out.parent / manifest.FILE_NAME).is_file() and out.name == "datasets":
+        raise DataError(
+            f"{out} holds a build, whose define.xml must stay the one that it wrote. Choose another folder."
+        )
+    with planning(request, _only_stops_a_build) as planned:
+        files = files_beside(write_define(planned.declared.program, planned.plan))
+    if (out / define_xml.FILE_NAME).resolve() == planned.declared.spec.path.resolve():
+        raise DataError(f"{request.spec} would be replaced. Choose another folder.")
+    out.mkdir(parents=True, exist_ok=True)
+    for name, content in files.items():
+        with replacing(out / name) as file:
+            file.write(content)
+    return [out / name for name in files]
+
+
+def _only_stops_a_build(fault: Fault) -> bool:
+    too_long = fault.code == "too-long" and bool(fault.text)
+    return too_long or fault.code in (NEEDS_DERIVATION, NEEDS_ROWS) or fault.place.column.lower() == "predecessor"
 
 
 def output_folder(out: Path, report: Report) -> Path:
@@ -172,14 +210,30 @@ def _as_findings(faults: list[Fault], severity: Severity) -> list[Finding]:
     return [finding(fault) for fault in faults]
 
 
-def _validate(planned: Planned, sources: Sources, derived: Derived, progress: Progress) -> Report:
+def _define(planned: Planned, datasets: dict[str, Dataset], out: Path | None, format: str) -> DefineFile:
+    tables, classes = ({n: d.table for n, d in datasets.items()}, {n: d.class_name for n, d in datasets.items()})
+    content = write_define(planned.declared.program, planned.plan, tables, classes, format)
+    spec = planned.declared.spec
+    # A document may also have been put beside the datasets by hand.
+    there = {row.href for row in spec.documents if out and (out / "datasets" / row.href).resolve().is_file()}
+    ours = {define_xml.STYLESHEET_NAME, *(f"{name.lower()}.{format}" for name in datasets)}
+    return DefineFile(content, frozenset({*ours, *there, *linked_documents(spec)}))
+
+
+def _validate(
+    planned: Planned,
+    sources: Sources,
+    derived: Derived,
+    datasets: dict[str, Dataset],
+    define: DefineFile,
+    progress: Progress,
+) -> Report:
     # pandera takes a third of a second to import, which `adam check` need not wait for.
     from validation.checks import examine
 
     plan, declared = planned.plan, planned.declared
-    datasets = {name: dataset_of(name, table, declared.datasets[name].row) for name, table in derived.tables.items()}
     version, sdtm = declared.spec.study.standard_version, InMemory(derived.inputs, sources)
-    evidence = Evidence(datasets, planned.engine, version, sdtm, declared, is_build=True)
+    evidence = Evidence(datasets, planned.engine, version, sdtm, declared, is_build=True, define=define)
     earlier = [*derived.findings, *_as_findings(plan.doubts, "warning"), *_as_findings(plan.left_out, "note")]
     report = examine(evidence, progress, lambda: earlier + sources.findings)
     if derived.inputs:
@@ -196,6 +250,7 @@ def _write(
     format: str,
     progress: Progress,
     collect: Callable[[str, Path], Path] | None = None,
+    beside: Mapping[str, bytes | Path] | None = None,
 ) -> None:
     from validation.publish import publish
 
@@ -208,6 +263,6 @@ def _write(
 
     inputs = planned.sources.files if planned.sources else []
     origin = manifest.origin_of("build", planned.declared.spec, inputs, request.functions, request.reading)
-    publish(report, output_folder(out, report), origin, write, progress)
+    publish(report, output_folder(out, report), origin, write, progress, beside)
     if report.verdict != "rejected":
         folder.discard(out / folder.REJECTED)

@@ -227,7 +227,7 @@ class _Define:
         for group, variable, reference, item in self._levels():
             if where := " OR ".join(self._id("WhereClauseDef", _get(each, "OID")) for each in self._clauses(reference)):
                 names = {"dataset": _get(group, "Name"), "variable": _get(variable, "Name"), "where_clause": where}
-                yield item, names | self._item(reference, item)
+                yield item, names | {"name": _get(item, "Name")} | self._item(reference, item)
 
     def where_clauses(self) -> Iterator[_Row]:
         used = {_get(clause, "OID"): clause for _, _, ref, _ in self._levels() for clause in self._clauses(ref)}

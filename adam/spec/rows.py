@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Annotated, ClassVar
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -123,6 +124,7 @@ class ValueLevel(Derived):
     OTHER_HEADERS: ClassVar[dict[str, str]] = {"where": "where_clause", "valuelevelcomment": "comment"}
 
     where_clause: str
+    name: str = ""
 
 
 Comparator = Annotated[str, one_of("EQ", "NE", "LT", "LE", "GT", "GE", "IN", "NOTIN")]
@@ -192,8 +194,7 @@ class Method(Row):
     @property
     def is_sql(self) -> bool:
         """Whether the code is ours to run, rather than SAS or R quoted for a reader."""
-        context = self.expression_context.lower()
-        ours = not context or any(word in context for word in ("sql", "duckdb", "adam"))
+        ours = set(re.findall("[a-z]+", self.expression_context.lower())) <= {"sql", "duckdb", "adam", "builder"}
         return bool(self.expression_code) and ours
 
 
