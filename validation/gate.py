@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from adam.errors import AdamError
-from adam.formats.files import open_table
 from adam.hints import did_you_mean
 from adam.output import folder
+from adam.output.datasets import open_dataset
 from adam.output.manifest import Manifest, read_manifest, sha256
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ class ValidatedStudy(Mapping[str, "pd.DataFrame"]):
             raise KeyError(f"The study has no dataset {name}{did_you_mean(name, self)}")
         path = self._out / self._manifest.datasets[name.upper()].file
         _refuse_changes(self._out, self._manifest, [name.upper()])
-        table = open_table(path, self._manifest.reading if self._manifest.command == "validate" else None).read()
+        table = open_dataset(path, self._manifest.reading if self._manifest.command == "validate" else None).read()
         _refuse_changes(self._out, self._manifest, [name.upper()])
         return to_frame(
             table.rename_columns([column.upper() for column in table.column_names]).replace_schema_metadata(

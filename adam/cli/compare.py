@@ -8,6 +8,8 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
+from adam.cli.options import DateOrder, Decimal, Encoding
+
 _STYLES = {"plain": "", "same": "bold green", "different": "bold red", "caution": "yellow"}
 
 
@@ -57,7 +59,9 @@ def compare(
         float | None, typer.Option(metavar="X", help="As a share of the larger number. By default, 1e-12.")
     ] = None,
     max_listed: Annotated[int, typer.Option(metavar="N", help="Records to list for each difference.")] = 100,
-    encoding: Annotated[str | None, typer.Option(help="The files' encoding, if not UTF-8 or Windows-1252.")] = None,
+    encoding: Encoding = None,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
 ) -> None:
     """Compare two datasets, or two folders of them, by key. Exit status 0: the same. 1: differences."""
     from adam.cli.console import terminal
@@ -67,7 +71,16 @@ def compare(
 
     rel_tol = REL_TOL if rel_tol is None else rel_tol
     result = comparison.compare(
-        base, other, out, keys=keys, abs_tol=abs_tol, rel_tol=rel_tol, encoding=encoding, max_listed=max_listed
+        base,
+        other,
+        out,
+        keys=keys,
+        abs_tol=abs_tol,
+        rel_tol=rel_tol,
+        encoding=encoding,
+        date_order=date_order,
+        decimal=decimal,
+        max_listed=max_listed,
     )
     console = terminal()
     for line, tone in summary_lines(result):

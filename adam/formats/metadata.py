@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeVar
 
 import pyarrow as pa
 
@@ -19,9 +19,19 @@ TIME = pa.time64("us")
 TYPES = {"text": TEXT, "number": NUMBER, "date": DATE, "datetime": DATETIME, "time": TIME}
 KINDS = {type_: kind for kind, type_ in TYPES.items()}
 
+NUMBER_LENGTH = 8
+# Up to here, a double holds every whole number.
+EXACT_INTEGERS = 2**53
+
 DEFAULT_FORMATS = {DATE: "DATE9.", DATETIME: "DATETIME20.", TIME: "TIME8."}
 
+# What Dataset-JSON says beyond names, labels, formats and lengths. Parquet carries them too.
+DEFINE_LINKS = ("studyOID", "metaDataVersionOID", "metaDataRef", "itemGroupOID")
+DATASET_FACTS = ("study", "keys", *DEFINE_LINKS)
+VARIABLE_FACTS = ("data_type", "itemOID")
+
 TemporalKind = Literal["date", "datetime", "time"]
+_Owner = TypeVar("_Owner", pa.Field, pa.Schema)
 
 # A format's name never ends in a digit: that is how SAS finds the width in E8601DA10.
 _FORMAT = re.compile(r"(\$?(?:[A-Z_](?:[A-Z0-9_]*[A-Z_])?)?)([0-9]*)(?:\.([0-9]*))?")
@@ -76,8 +86,7 @@ def number_type(format: str) -> pa.DataType:
 
 def described(name: str, type: pa.DataType, label: str = "", format: str = "", length: int | None = None) -> pa.Field:
     """A field that carries its label, its display format and its length in bytes."""
-    stated = {"label": label, "format": format, "length": "" if length is None else str(length)}
-    return pa.field(name, type, metadata={key: value for key, value in stated.items() if value} or None)
+    return stating(pa.field(name, type), label=label, format=format, length="" if length is None else str(length))
 
 
 def described_schema(fields: Iterable[pa.Field], name: str, label: str = "") -> pa.Schema:
@@ -85,25 +94,35 @@ def described_schema(fields: Iterable[pa.Field], name: str, label: str = "") -> 
     return pa.schema(fields, metadata={"name": name, "label": label})
 
 
+def stating(owner: _Owner, **facts: str | None) -> _Owner:
+    """The field or schema with these facts added to its metadata. A blank one changes nothing."""
+    given = {key.encode(): value.encode() for key, value in facts.items() if value}
+    return owner.with_metadata((owner.metadata or {}) | given) if given else owner
+
+
+def keys_of(schema: pa.Schema) -> list[str]:
+    return list(dict.fromkeys(key.strip() for key in stated(schema, "keys").split(",") if key.strip()))
+
+
 def name_of(schema: pa.Schema) -> str:
-    return _stated(schema, b"name")
+    return stated(schema, "name")
 
 
 def label_of(field_or_schema: pa.Field | pa.Schema) -> str:
-    return _stated(field_or_schema, b"label")
+    return stated(field_or_schema, "label")
 
 
 def format_of(field: pa.Field) -> str:
-    return _stated(field, b"format")
+    return stated(field, "format")
 
 
 def length_of(field: pa.Field) -> int | None:
-    length = _stated(field, b"length")
+    length = stated(field, "length")
     if length and not length.isdecimal():
         raise DataError(f"{field.name}: the length {length!r} is not a whole number of bytes.")
     return int(length) if length else None
 
 
-def _stated(owner: pa.Field | pa.Schema, key: bytes) -> str:
-    value: bytes = (owner.metadata or {}).get(key, b"")
+def stated(owner: pa.Field | pa.Schema, key: str) -> str:
+    value: bytes = (owner.metadata or {}).get(key.encode(), b"")
     return value.decode(errors="replace")

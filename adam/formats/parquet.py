@@ -1,4 +1,4 @@
-"""Reading Parquet."""
+"""Reading and writing Parquet. Labels, formats, lengths and keys are in the Arrow schema's metadata."""
 
 from __future__ import annotations
 
@@ -11,9 +11,11 @@ import pyarrow.parquet as pq
 
 from adam.errors import DataError
 from adam.formats.columns import assemble, blaming, check_unique, plain_type, select_fields, to_plain
-from adam.formats.disk import opened
+from adam.formats.disk import opened, replacing
 from adam.formats.metadata import (
+    DATASET_FACTS,
     NUMBER,
+    VARIABLE_FACTS,
     described,
     described_schema,
     format_of,
@@ -21,9 +23,13 @@ from adam.formats.metadata import (
     length_of,
     name_of,
     number_type,
+    stated,
+    stating,
 )
 from adam.formats.naming import NamingRules
 from adam.formats.sas_dates import from_sas
+
+_GROUP_ROWS = 1 << 18
 
 
 class ParquetFile:
@@ -38,7 +44,8 @@ class ParquetFile:
         # pandas stores the row numbers of a filtered frame as a column.
         fields = [field for field in stored if not field.name.startswith("__index_level_")]
         check_unique((field.name for field in fields), path)
-        self.schema = described_schema(map(self._field, fields), name, label_of(stored))
+        schema = described_schema(map(self._field, fields), name, label_of(stored))
+        self.schema = stating(schema, **{fact: stated(stored, fact) for fact in DATASET_FACTS})
 
     def read(self, columns: Iterable[str] | None = None) -> pa.Table:
         schema = select_fields(self.schema, columns, self.path)
@@ -63,7 +70,8 @@ class ParquetFile:
             type_ = number_type(format)
         elif type_ == NUMBER and length_of(stored) is None and self._is_empty(name):
             type_ = self._rules.type_of_empty_number(name)
-        return described(name, type_, label_of(stored), format, length_of(stored))
+        field = described(name, type_, label_of(stored), format, length_of(stored))
+        return stating(field, **{fact: stated(stored, fact) for fact in VARIABLE_FACTS})
 
     def _is_empty(self, name: str) -> bool:
         """By the file's statistics, so that no data are decoded."""
@@ -77,3 +85,12 @@ class ParquetFile:
         with blaming(self.path, field.name):
             column = to_plain(stored)
             return column if column.type == field.type else from_sas(column.to_numpy(), field.type)
+
+
+def write_parquet(table: pa.Table, path: Path) -> None:
+    # A dictionary of doubles may take minus zero for zero.
+    coded = [field.name for field in table.schema if field.type != NUMBER]
+    with replacing(path) as file, pq.ParquetWriter(file, table.schema, use_dictionary=coded) as writer:
+        for first_row in range(0, table.num_rows, _GROUP_ROWS):
+            # Pages end where chunks do, and the bytes must not depend on how the table came to be.
+            writer.write_table(table.slice(first_row, _GROUP_ROWS).combine_chunks())

@@ -11,39 +11,39 @@ from functools import partial
 from pathlib import Path
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from adam.errors import DataError
-from adam.formats.metadata import TEXT, described, format_of, label_of, length_of
-from adam.formats.xpt import build_time, write_xpt_table
+from adam.formats.exact_csv import ExactCsvFile
+from adam.formats.files import TableFile, open_table
+from adam.formats.metadata import length_of, stating
+from adam.formats.parquet import write_parquet
+from adam.formats.reading import Reading
+from adam.formats.writing import known_format, settled, widened, write_table
+from adam.formats.xpt import build_time
+from adam.output.manifest import DatasetRecord, Layout, read_manifest, sha256
 
-
-def known_format(format: str) -> str:
-    if format.lower() != "xpt":
-        raise DataError(f"The format {format} is unknown.")
-    return format.lower()
+__all__ = ["known_format", "open_dataset", "record_of", "write_dataset", "written_ahead"]
 
 
 def write_dataset(
     name: str, table: pa.Table, folder: Path, created: datetime, *, format: str = "xpt", has_errors: bool
 ) -> Path:
-    """As XPT. Data with errors are written to be looked at, and even then nothing is cut to fit."""
-    path = folder / f"{name.lower()}.xpt"
+    """Data with errors are written to be looked at, and even then nothing is cut to fit."""
+    path = folder / f"{name.lower()}.{format}"
+    table = table.replace_schema_metadata(stating(table.schema, metaDataRef="define.xml").metadata)
     try:
-        write_xpt_table(_widened(table) if has_errors else table, path, created)
+        write_table(widened(table) if has_errors else table, path, created)
     except DataError as error:
         if not has_errors or isinstance(error.__cause__, OSError):
             raise
-        import pyarrow.parquet as pq
-
         path = path.with_suffix(".parquet")
-        pq.write_table(table, path)
+        write_parquet(table, path)
     return path
 
 
 @contextmanager
 def written_ahead(tables: Mapping[str, pa.Table], folder: Path, format: str) -> Iterator[Callable[[str, Path], Path]]:
-    """Writes XPT in the background while the datasets are validated, since most pass. Gives what collects one."""
+    """Writes in the background while the datasets are validated, since most pass. Gives what collects one."""
     folder.mkdir()
     try:
         with ThreadPoolExecutor(max_workers=1) as pool:
@@ -54,12 +54,22 @@ def written_ahead(tables: Mapping[str, pa.Table], folder: Path, format: str) -> 
         shutil.rmtree(folder)
 
 
-def _widened(table: pa.Table) -> pa.Table:
-    def widened(field: pa.Field) -> pa.Field:
-        length = length_of(field)
-        if field.type != TEXT or not length:
-            return field
-        longest = pc.max(pc.binary_length(table[field.name])).as_py() or 0
-        return described(field.name, TEXT, label_of(field), format_of(field), max(length, longest))
+def record_of(table: pa.Table, file: str, digest: str, *, is_built: bool) -> DatasetRecord:
+    """The manifest's entry, with what a CSV file of ours cannot say itself."""
+    # A CSV file that is only validated has lengths if an earlier manifest gave them, and so it is ours too.
+    is_our_csv = file.endswith(".csv") and (is_built or any(map(length_of, table.schema)))
+    layout = Layout.of(settled(widened(table)).schema) if is_our_csv else None
+    return DatasetRecord(file=file, sha256=digest, rows=table.num_rows, variables=table.num_columns, layout=layout)
 
-    return pa.table(table.columns, schema=pa.schema(map(widened, table.schema), metadata=table.schema.metadata))
+
+def open_dataset(path: Path, reading: Reading | None = None) -> TableFile:
+    """As `open_table`, but a CSV file that is still as a build wrote it gets its types from that build's manifest."""
+    if path.suffix == ".csv" and path.is_file() and (folder := path.resolve().parent).name == "datasets":
+        try:
+            manifest = read_manifest(folder.parent)
+        except DataError:
+            manifest = None  # it is another program's
+        for record in manifest.datasets.values() if manifest else ():
+            if record.layout and record.file == f"datasets/{path.name}" and record.sha256 == sha256(path):
+                return ExactCsvFile(path, record.layout.as_schema())
+    return open_table(path, reading)

@@ -11,9 +11,11 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
+import pyarrow as pa
 from pydantic import BaseModel, ValidationError
 
 from adam.errors import DataError
+from adam.formats.metadata import KINDS, TYPES
 from adam.formats.reading import Reading
 
 if TYPE_CHECKING:
@@ -28,11 +30,37 @@ class SpecRecord(BaseModel):
     sha256: str
 
 
+class ColumnRecord(BaseModel):
+    name: str
+    type: Literal["text", "number", "date", "datetime", "time"]
+    # The label, the format, the length and the like.
+    metadata: dict[str, str]
+
+
+class Layout(BaseModel):
+    """A dataset's schema, for a format that holds none."""
+
+    metadata: dict[str, str]
+    columns: list[ColumnRecord]
+
+    @classmethod
+    def of(cls, schema: pa.Schema) -> Layout:
+        def facts(owner: pa.Field | pa.Schema) -> dict[str, str]:
+            return {key.decode(): value.decode() for key, value in sorted((owner.metadata or {}).items())}
+
+        columns = [{"name": f.name, "type": KINDS[f.type], "metadata": facts(f)} for f in schema]
+        return cls.model_validate({"metadata": facts(schema), "columns": columns})
+
+    def as_schema(self) -> pa.Schema:
+        return pa.schema([pa.field(c.name, TYPES[c.type], metadata=c.metadata) for c in self.columns], self.metadata)
+
+
 class DatasetRecord(BaseModel):
     file: str
     sha256: str
     rows: int
     variables: int
+    layout: Layout | None = None
 
 
 class Origin(BaseModel):

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from adam.errors import AdamError
 from adam.findings import SAMPLE_SIZE
+from adam.formats.reading import reading_of
 from adam.hints import did_you_mean
 from validation.comparison.cells import REL_TOL, Tolerance
 from validation.comparison.datasets import compare_dataset
@@ -27,6 +28,8 @@ def compare(
     abs_tol: float = 0.0,
     rel_tol: float = REL_TOL,
     encoding: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
     max_listed: int = SAMPLE_SIZE,
 ) -> Comparison:
     """Compare files, folders, frames or dicts of frames. With `out`, write compare.html and compare.xlsx there.
@@ -37,14 +40,15 @@ def compare(
     tolerance = Tolerance(abs_tol, rel_tol)
     if not isinstance(max_listed, int) or max_listed < 1:
         raise AdamError(f"The number of records to list is {max_listed!r}, but must be a whole number of 1 or more.")
+    reading = reading_of(encoding=encoding, date_order=date_order, decimal=decimal)
     left, right = open_sides(base, other)
     asked = read_keys(keys, {*left.members, *right.members})
     names = sorted(left.members.keys() & right.members.keys())
     results = []
     variables: set[str] = set()
     for name in names:
-        ours = read_member(left.members[name], "BASE", name, encoding)
-        theirs = read_member(right.members[name], "OTHER", name, encoding)
+        ours = read_member(left.members[name], "BASE", name, reading)
+        theirs = read_member(right.members[name], "OTHER", name, reading)
         columns = (ours.table.column_names, theirs.table.column_names)
         variables.update(*columns)
         given = asked.for_dataset(name, *columns, is_alone=len(names) == 1)

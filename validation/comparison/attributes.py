@@ -7,8 +7,8 @@ from difflib import SequenceMatcher
 
 import pyarrow as pa
 
-from adam.formats.metadata import KINDS, format_of, label_of, length_of, parse_format
-from validation.comparison.inputs import ATTRIBUTES, Dataset
+from adam.formats.metadata import KINDS, TEXT, format_of, label_of, length_of, parse_format
+from validation.comparison.inputs import ATTRIBUTES, JSON, Dataset
 from validation.comparison.result import Attribute
 
 _READERS: dict[str, Callable[[pa.Field], str]] = {
@@ -34,6 +34,12 @@ def not_compared(base: Dataset, other: Dataset) -> str:
     return f"Not compared: {', '.join(left_out)} (absent from {' and '.join(lacking)})." if left_out else ""
 
 
+def _has_length(dataset: Dataset, name: str) -> bool:
+    """Dataset-JSON gives no length in bytes to a number, and need give none to text."""
+    field = dataset.table.field(name)
+    return dataset.medium != JSON or (field.type == TEXT and length_of(field) is not None)
+
+
 def differing_attributes(base: Dataset, other: Dataset, shared: Sequence[str]) -> Iterator[Attribute]:
     held = comparable(base, other)
     left, right = base.table.schema, other.table.schema
@@ -42,6 +48,8 @@ def differing_attributes(base: Dataset, other: Dataset, shared: Sequence[str]) -
     for attribute, read in _READERS.items():
         for name in shared if attribute in held else ():
             if attribute == "type" and (name in base.untyped or name in other.untyped):
+                continue
+            if attribute == "length" and not (_has_length(base, name) and _has_length(other, name)):
                 continue
             if (ours := read(left.field(name))) != (theirs := read(right.field(name))):
                 yield Attribute(name, attribute, ours, theirs)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
@@ -12,18 +13,25 @@ import pyarrow as pa
 
 from adam.errors import DataError
 from adam.formats.columns import assemble
-from adam.formats.files import dataset_files, open_table
+from adam.formats.exact_csv import ExactCsvFile
+from adam.formats.files import dataset_files
 from adam.formats.metadata import format_of, label_of, length_of
-from adam.formats.reading import reading_of
+from adam.formats.reading import Reading
 from adam.hints import did_you_mean
+from adam.output.datasets import open_dataset
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | Mapping[str, pd.DataFrame]"
 
+JSON = "Dataset-JSON file"
+_UNTYPED = ("CSV file", "sheet")
 ATTRIBUTES = ("type", "label", "length", "format", "order", "dataset label")
 _FILES_NAMED = 10
+# define.xml and its views, which are no datasets.
+_DEFINE = re.compile(r"define.*\.(xml|xsl|html|pdf)", re.IGNORECASE)
+_MEDIA = {".xpt": "file", ".sas7bdat": "file", ".parquet": "Parquet file", ".json": JSON, ".ndjson": JSON}
 
 
 @dataclass(frozen=True)
@@ -108,7 +116,7 @@ def _on_disk(path: Path, role: str) -> Side:
     files = side.files
     # A dataset in a format that we cannot read must not drop out unseen.
     skipped = sorted(p.name for p in files[0].parent.iterdir() if p not in files and not p.name.startswith("."))
-    if skipped:
+    if skipped := [name for name in skipped if not _DEFINE.fullmatch(name)]:
         more = f" and {len(skipped) - _FILES_NAMED:,} more" * (len(skipped) > _FILES_NAMED)
         side.notes.append(f"Not read in {role}: {', '.join(skipped[:_FILES_NAMED])}{more}.")
     if files[0].parent != path and (path / "rejected" / "manifest.json").is_file():
@@ -116,11 +124,12 @@ def _on_disk(path: Path, role: str) -> Side:
     return side
 
 
-def read_member(member: Path | pd.DataFrame, place: str, name: str, encoding: str | None) -> Dataset:
-    typed: Mapping[str, str] = {}
+def read_member(member: Path | pd.DataFrame, place: str, name: str, reading: Reading) -> Dataset:
+    typed: Collection[str] = ()
     if isinstance(member, Path):
-        table = open_table(member, reading_of(encoding=encoding)).read()
-        medium = {".csv": "CSV file", ".parquet": "Parquet file"}.get(member.suffix.lower(), "file")
+        file = open_dataset(member, reading)
+        table, medium = file.read(), "file" if isinstance(file, ExactCsvFile) else _medium(member)
+        typed = table.column_names if medium == JSON else typed
     else:
         from adam.formats.frames import from_frame
 
@@ -135,15 +144,20 @@ def read_member(member: Path | pd.DataFrame, place: str, name: str, encoding: st
     ]
     fields = [variable.with_name(variable.name.strip().upper()) for variable in table.schema]
     table = assemble(table.columns, pa.schema(fields, metadata=table.schema.metadata), table.num_rows)
-    untyped = table.column_names if medium == "CSV file" else [n.strip().upper() for n in guessed]
+    untyped = table.column_names if medium in _UNTYPED else [n.strip().upper() for n in guessed]
     return Dataset(table, medium, _held(table.schema, medium), frozenset(untyped))
 
 
+def _medium(path: Path) -> str:
+    suffix = Path(path.name.lower().removesuffix(".gz").removesuffix(".zip")).suffix
+    return _MEDIA.get(suffix, "sheet" if suffix.startswith((".xls", ".ods")) else "CSV file")
+
+
 def _held(schema: pa.Schema, medium: str) -> frozenset[str]:
-    if medium == "CSV file":
+    if medium in _UNTYPED:
         return frozenset({"order"})
     # Lengths show that a frame or a Parquet file was described in full, so that a blank label is meant.
-    if medium == "file" or all(map(length_of, schema)):
+    if medium in ("file", JSON) or all(map(length_of, schema)):
         return frozenset(ATTRIBUTES)
     stated = {
         "label": any(map(label_of, schema)),

@@ -13,7 +13,7 @@ from adam.formats.columns import BadValueError
 _SMALLEST, _END = 16.0**-65, 16.0**63
 _SIGN = np.uint64(1 << 63)
 _FRACTION = np.uint64((1 << 56) - 1)
-_MISSING = np.uint64(ord(".") << 56)
+MISSING = np.uint64(ord(".") << 56)
 
 # Both tables are indexed by a number's first byte.
 _POWERS = np.ldexp(1.0, 4 * (np.arange(128) - 64) - 56)
@@ -48,7 +48,7 @@ def to_ibm(numbers: NDArray[np.float64], length: int = 8) -> NDArray[np.uint64]:
     fraction = (double & np.uint64((1 << 52) - 1) | np.uint64(1 << 52)) << (exponent & 3)
     bits: NDArray[np.uint64] = numbers.view(np.uint64) & _SIGN | (exponent >> 2) << 56 | fraction
     bits[zero] = 0
-    bits[np.isnan(numbers)] = _MISSING
+    bits[np.isnan(numbers)] = MISSING
     if length < 8 and (cut := bits << (8 * length) != 0).any():
         row = int(cut.argmax())
         raise BadValueError(

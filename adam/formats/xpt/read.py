@@ -19,7 +19,7 @@ from adam.formats.metadata import TEXT, described, described_schema, number_type
 from adam.formats.sas_dates import from_sas
 from adam.formats.text import UTF_8, WINDOWS_1252, codec_name, looks_like_windows_1252
 from adam.formats.xpt.header import CARD, Variable, cut_short, read_header, starts_member
-from adam.formats.xpt.ibm import from_ibm
+from adam.formats.xpt.ibm import MISSING, from_ibm
 
 # Small enough to stay in the processor's cache while each column is picked out of it.
 BLOCK_BYTES = 1 << 22
@@ -45,6 +45,8 @@ class XptFile:
         self.schema = described_schema(fields, name.upper(), label)
         self._variables = dict(zip(self.schema.names, self._header.variables, strict=True))
         self._one_member = False
+        # The variables in which .A to .Z or ._ have been read, as plain missing values.
+        self.special_missing: list[str] = []
         self.version = self._header.version
 
     def read(self, columns: Iterable[str] | None = None) -> pa.Table:
@@ -109,7 +111,11 @@ class XptFile:
     def _decode(self, block: Block, field: pa.Field) -> pa.Array:
         variable = self._variables[field.name]
         if not variable.is_text:
-            return from_sas(from_ibm(_bits(block, variable)), field.type)
+            bits = _bits(block, variable)
+            numbers = from_ibm(bits)
+            if field.name not in self.special_missing and (bits[np.isnan(numbers)] != MISSING).any():
+                self.special_missing.append(field.name)
+            return from_sas(numbers, field.type)
         values = _values(block, variable)
         if not self._declared and _is_ascii(values):
             return values.view(TEXT)

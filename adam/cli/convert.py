@@ -1,0 +1,77 @@
+"""`adam convert`. It imports the formats only when it runs, to keep --help quick."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from adam.cli.options import DateOrder, Decimal, Encoding, Ignore, reading
+from adam.errors import DataError
+
+if TYPE_CHECKING:
+    from adam.formats.reading import Reading
+
+
+def convert(
+    source: Annotated[Path, typer.Argument(metavar="IN", help="A dataset, a folder of them, or a build's output.")],
+    target: Annotated[Path, typer.Argument(metavar="OUT", help="A file, whose extension is its format, or a folder.")],
+    format: Annotated[
+        str | None, typer.Option(metavar="xpt|json|ndjson|parquet|csv", help="The format, when OUT is a folder.")
+    ] = None,
+    encoding: Encoding = None,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    ignore: Ignore = None,
+) -> None:
+    """Convert datasets from one format to another. A value that would be cut or changed is refused."""
+    from adam.cli.console import counted, terminal
+    from adam.formats.conversion import convert_table
+    from adam.output.datasets import open_dataset
+
+    how = reading(encoding, date_order, decimal, ignore)
+    pairs, console, refusals = _pairs(source, target, format, how), terminal(), []
+    for old, new in pairs:
+        try:
+            file = open_dataset(old, how)
+            table = file.read()
+            new.parent.mkdir(parents=True, exist_ok=True)
+            notes = convert_table(file, table, new)
+        except DataError as error:
+            refusals.append(f"{error}\n{new} was not written.")
+            continue
+        console.print(f"{new}: {counted(table.num_rows, 'record')}, {counted(table.num_columns, 'variable')}")
+        for note in notes:
+            console.print(f"  {note}", style="yellow")
+    if refusals:
+        raise DataError("\n\n".join(refusals))
+
+
+def _pairs(source: Path, target: Path, format: str | None, how: Reading) -> list[tuple[Path, Path]]:
+    """Each file to read, with the file to write."""
+    from adam.formats.files import dataset_files
+    from adam.formats.writing import FORMATS, format_of_file, known_format
+
+    if not source.exists():
+        raise DataError(f"There is no file or folder {source}.")
+    format = format and known_format(format)
+    names_a_file = target.suffix[1:].lower() in FORMATS and not target.is_dir()
+    if source.is_file() and (names_a_file or not (format or target.is_dir())):
+        if format_of_file(target) != (format or format_of_file(target)):
+            raise DataError(f"--format is {format}, but {target} is named otherwise. Leave --format out.")
+        pairs = [(source, target)]
+    elif names_a_file or target.is_file():
+        raise DataError(f"{target} is a file's name, but a folder is wanted here: adam convert IN DIR --format xpt.")
+    elif not format:
+        raise DataError(f"Say which format to write in {target}, with --format: {', '.join(FORMATS)}.")
+    else:
+        pairs = [(file, target / f"{name.lower()}.{format}") for name, file in dataset_files(source).items()]
+    _refuse_to_harm(pairs)
+    return pairs
+
+
+def _refuse_to_harm(pairs: list[tuple[Path, Path]]) -> None:
+    for _, new in pairs:
+        if new.exists() and any(new.samefile(old) for old, _ in pairs):
+            raise DataError(f"{new} is the input, which is never replaced. Choose another name or folder.")
