@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from dataclasses import dataclass
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator
@@ -55,6 +56,13 @@ def _yes_no(text: str) -> bool:
     return text.lower() in {"yes", "y", "true"}
 
 
+@dataclass(frozen=True)
+class OneOf(BeforeValidator):
+    """Keeps its choices, for a workbook's drop-down lists."""
+
+    choices: tuple[str, ...] = ()
+
+
 def one_of(*choices: str, **synonyms: str) -> Any:
     """Accepts a choice in any case and spacing, and gives it back as it is spelt here."""
     known = {plain(choice): choice for choice in choices} | synonyms
@@ -66,7 +74,7 @@ def one_of(*choices: str, **synonyms: str) -> Any:
         hint = f"did you mean {match}?" if match else f"use one of: {', '.join(choices)}."
         raise ValueError(f"{text} is unknown; {hint}")
 
-    return BeforeValidator(choose)
+    return OneOf(choose, choices=choices)
 
 
 Name = Annotated[str, BeforeValidator(_name)]

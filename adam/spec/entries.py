@@ -90,6 +90,8 @@ def _fields(
         if name is None and key:
             # Extra columns are welcome, but one that was meant for us would be ignored with all that it says.
             meant = next((other for other in absent if _seems_meant(key, other)), None)
+            if not model.OURS and not any(any(cells[index : index + 1]) for n, cells in sheet.rows if n > row):
+                continue
             if meant or (model.OURS and not _REMARKS.search(key)):
                 advice = (
                     f"; did you mean {absent[meant]}?"

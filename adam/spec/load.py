@@ -119,7 +119,7 @@ def _read(path: Path, depth: int, loading: _Loading) -> tuple[Entries, dict[str,
     own: Entries = {}
     lookups: dict[str, Sheet] = {}
     for sheet in sheets_of(path):
-        model = _model_of(sheet, loading.faults)
+        model = model_of(sheet, loading.faults)
         table = "_".join(sheet.name.upper().split())
         if model in own or (model is None and table in lookups):
             loading.faults.append(Fault("duplicate", "The spec has this sheet twice.", sheet.place()))
@@ -135,7 +135,7 @@ def _read(path: Path, depth: int, loading: _Loading) -> tuple[Entries, dict[str,
     return own, lookups
 
 
-def _model_of(sheet: Sheet, faults: list[Fault]) -> type[rows.Row] | None:
+def model_of(sheet: Sheet, faults: list[Fault]) -> type[rows.Row] | None:
     model = _MODELS.get(plain(sheet.name))
     if model and model in _TELLING:
         needed = {plain(header) for name, header in rows.columns(model).items() if name in _TELLING[model]}
