@@ -9,6 +9,7 @@ from pathlib import Path
 
 from adam.derive.run import Progress
 from adam.output import folder, manifest
+from adam.output.datasets import record_of
 from validation.datasets import Dataset
 from validation.report import Report
 from validation.reports import write_reports
@@ -48,9 +49,7 @@ def publish(
                 files[f"datasets/{name}"] = manifest.sha256(path)
         files |= {f"qc/{path.name}": manifest.sha256(path) for path in sorted((new / "qc").iterdir())}
         records = {
-            d.name: manifest.DatasetRecord(
-                file=names[d.name], sha256=files[names[d.name]], rows=d.table.num_rows, variables=d.table.num_columns
-            )
+            d.name: record_of(d.table, names[d.name], files[names[d.name]], is_built=origin.command == "build")
             for d in report.datasets
         }
         described = manifest.Manifest(
