@@ -36,6 +36,7 @@ def examine(evidence: Evidence, progress: Progress, noticed: Callable[[], list[F
     report.verdict = "passed" if report.passed else "rejected"
     if inferred := [f"{d.name} as {d.class_name or 'no ADaM class'}" for d in datasets if d.is_inferred]:
         report.remarks.append(f"No spec gave these classes, so they were inferred: {'; '.join(inferred)}.")
-    if missing := [name for name, given in (("spec", spec), ("SDTM", evidence.sdtm)) if not given]:
+    is_defined = evidence.define is not None and evidence.define.is_spec
+    if missing := [name for name, given in (("spec", spec or is_defined), ("SDTM", evidence.sdtm)) if not given]:
         report.remarks.append(f"The rules that need the {' or the '.join(missing)} were not run, since none was given.")
     return report

@@ -110,10 +110,6 @@ def read_datasets(
     return {name: _read(name, path, described.get(name), reading) for name, path in dataset_files(data).items()}
 
 
-def define_file(folder: Path | None) -> Path | None:
-    return next((file for file in (folder.glob("*") if folder else ()) if file.name.lower() == "define.xml"), None)
-
-
 def _read(name: str, path: Path, row: rows.Dataset | None, reading: Reading) -> Dataset:
     """A file that cannot be read is a finding, so that the others are still checked."""
     try:

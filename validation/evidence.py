@@ -38,8 +38,11 @@ class DefineFile:
     """A define.xml, on disk or about to be written."""
 
     content: bytes
-    # What lies beside it, as relative paths with forward slashes.
+    # What lies beside it, as relative paths with forward slashes. Only those that it links to matter.
     files: frozenset[str]
+    path: Path | None = None
+    # Whether it was given as the spec, rather than found beside the datasets or made by a build.
+    is_spec: bool = False
 
 
 @dataclass

@@ -27,7 +27,7 @@ _HOLDS: dict[pa.DataType, Callable[[Any], bool]] = {
     DATETIME: pa.types.is_timestamp,
 }
 # A value level may say that the text of AVALC is a number.
-_WRITTEN_AS = {"integer": r"[+-]?\d+", "float": cells.NUMBER.pattern}
+WRITTEN_AS = {"integer": r"[+-]?\d+", "float": cells.NUMBER.pattern}
 
 
 def schema_of(dataset: DatasetPlan) -> pandera.DataFrameSchema:
@@ -51,8 +51,8 @@ def _column(variable: VariablePlan) -> pandera.Column:
         check("type", lambda values: _has_type(values, type_), f"The column is not of type {KINDS[type_]}.")
     if type_ == NUMBER and row.data_type == "integer":
         check("type", _is_whole, "Its Data Type is integer, but these values are not whole.")
-    if type_ == TEXT and row.data_type in _WRITTEN_AS:
-        shape, message = _WRITTEN_AS[row.data_type], f"Its Data Type is {row.data_type}, but these values are not."
+    if type_ == TEXT and row.data_type in WRITTEN_AS:
+        shape, message = WRITTEN_AS[row.data_type], f"Its Data Type is {row.data_type}, but these values are not."
         check("type", lambda values: values.isna() | values.astype(str).str.fullmatch(shape), message)
     if type_ == TEXT:
         limit = row.length or MAX_LENGTH
@@ -81,8 +81,12 @@ def _is_whole(values: pd.Series[Any]) -> Any:
     array = _arrow(values)
     if not pa.types.is_floating(array.type):
         return True
-    noise = pc.multiply(pc.abs(array), 1e-11)
-    return _holds(pc.less_equal(pc.abs(pc.subtract(array, pc.round(array))), noise), values)
+    return _holds(are_whole(array), values)
+
+
+def are_whole(numbers: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
+    noise = pc.multiply(pc.abs(numbers), 1e-11)
+    return pc.less_equal(pc.abs(pc.subtract(numbers, pc.round(numbers))), noise)
 
 
 def _fits(values: pd.Series[Any], limit: int) -> Any:

@@ -11,17 +11,26 @@ from validation import standalone
 from validation.rules import run
 from validation.rules.catalog import all_rules
 
+# The rules on define.xml have a study and faults of their own, in tests/define_rules.
+ON_DATA = tuple(rule for rule in all_rules() if rule.check != "define")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _leave_out_the_rules_on_define_xml() -> Iterator[None]:
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(run, "all_rules", lambda: ON_DATA)
+        yield
+
 
 @pytest.fixture
 def only(monkeypatch: pytest.MonkeyPatch) -> Callable[..., None]:
     """Cuts the catalogue down to the rows of some IDs, since the whole of it takes seconds."""
-    everything = all_rules()
 
     def keep(*ids: str) -> None:
-        kept = [rule for rule in everything if rule.rule in ids]
+        kept = [rule for rule in ON_DATA if rule.rule in ids]
         assert {rule.rule for rule in kept} == set(ids)
         if any(rule.check == "schema" for rule in kept):
-            kept = [rule for rule in everything if rule.rule in ids or rule.check == "schema"]
+            kept = [rule for rule in ON_DATA if rule.rule in ids or rule.check == "schema"]
         monkeypatch.setattr(run, "all_rules", lambda: tuple(kept))
 
     return keep

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from validation.datasets import define_file
 from validation.evidence import Evidence
 from validation.rules.catalog import Attempt, Rule
 from validation.rules.patterns import Instance, instances, match
@@ -42,7 +41,7 @@ def _is_fact(text: str, instance: Instance, evidence: Evidence) -> bool:
     assert fact, text
     table, _, pattern = fact[2].rpartition(".")
     if fact[1] == "supplied":
-        return define_file(evidence.folder) is not None if pattern == "DEFINE" else pattern in evidence.names
+        return evidence.define is not None if pattern == "DEFINE" else pattern in evidence.names
     names = [name for name in evidence.columns(table or instance.table) if match(pattern, name) is not None]
     if fact[1] == "filled" and names:
         column = evidence.read(table or instance.table, names).column(0)

@@ -11,6 +11,7 @@ from validation.evidence import Evidence
 from validation.report import RuleResult, Status
 from validation.rules import columns, declarations, mappings, metadata, records, terminology, tracing
 from validation.rules.catalog import Attempt, Rule, all_rules
+from validation.rules.define import run as define
 
 CHECKS: dict[str, Callable[[list[Rule], Evidence], Iterator[Attempt]]] = {
     "columns": columns.check,
@@ -21,9 +22,10 @@ CHECKS: dict[str, Callable[[list[Rule], Evidence], Iterator[Attempt]]] = {
     "terminology": terminology.check,
     "schema": declarations.check,
     "trace": tracing.check,
+    "define": define.check,
 }
 # Once the value levels are known, these touch neither DuckDB nor the SDTM, so a second thread can run them.
-_BESIDE = ("schema", "mapping")
+_BESIDE = ("schema", "mapping", "define")
 
 
 def run_rules(evidence: Evidence, progress: Callable[[str, int, int], None]) -> tuple[list[Finding], list[RuleResult]]:
@@ -40,7 +42,9 @@ def run_rules(evidence: Evidence, progress: Callable[[str, int, int], None]) -> 
         side = beside.submit(run, *_BESIDE)
         for attempt in run(*(name for name in CHECKS if name not in _BESIDE)) + side.result():
             attempts[attempt.rule].append(attempt)
-    findings = [attempt.finding for made in attempts.values() for attempt in made if attempt.finding]
+    found = [(rule, attempt.finding) for rule, made in attempts.items() for attempt in made if attempt.finding]
+    said = {(finding.rule, finding.dataset, finding.variable) for rule, finding in found if rule.check != "define"}
+    findings = [f for rule, f in found if rule.check != "define" or not define.is_said_already(rule, f, said, evidence)]
     results = [
         RuleResult(rule.rule, rule.cdisc, rule.kind, rule.message, *(skipped.get(rule) or _outcome(made)))
         for rule, made in attempts.items()
@@ -54,15 +58,21 @@ def _why_not(rule: Rule, evidence: Evidence) -> tuple[Status, str] | None:
         return "not covered", rule.not_covered
     if rule.versions and evidence.version not in rule.versions.split():
         return "not applicable", f"It is for ADaMIG {' and '.join(rule.versions.split())}."
+    if "spec" in rule.needs.split() and evidence.define and evidence.define.is_spec and rule.rule in _of_define():
+        return "not applicable", "The spec is the define.xml, for which this rule has a row of its own."
     for need in rule.needs.split():
         if need == "build" and not evidence.is_build:
             return "not applicable", "It is for datasets that are about to be written."
-        if need == "folder" and evidence.folder is None:
+        if evidence.folder is None and (need == "folder" or (need == "package" and evidence.define is None)):
             return "not run", "It is about files. `adam validate` runs it on a folder."
-        met = {"spec": evidence.declared, "SDTM": evidence.sdtm, "build": True, "folder": True}
-        if not met.get(need, need in evidence.names):
+        met = {"spec": evidence.declared, "SDTM": evidence.sdtm, "define.xml": evidence.define}
+        if not met.get(need, need in ("build", "folder", "package", *evidence.names)):
             return "not run", f"No {need} was supplied."
     return None
+
+
+def _of_define() -> set[str]:
+    return {rule.rule for rule in all_rules() if rule.check == "define"}
 
 
 def _outcome(attempts: list[Attempt]) -> tuple[Status, str]:
