@@ -28,6 +28,7 @@ from adam.formats.columns import (
     plain_type,
     to_plain,
 )
+from adam.formats.dates import read_dates
 from adam.formats.files import open_table
 from adam.formats.metadata import (
     DATE,
@@ -64,8 +65,16 @@ _OBJECT_KINDS: tuple[tuple[type | tuple[type, ...], str], ...] = (
 def read_dataset(
     path: str | Path, *, encoding: str | None = None, date_order: str | None = None, decimal: str | None = None
 ) -> pd.DataFrame:
-    """Read an XPT, sas7bdat, CSV or Parquet file. Labels, formats and lengths are in `frame.attrs`."""
-    table = open_table(path, reading_of(encoding=encoding, date_order=date_order, decimal=decimal)).read()
+    """Read a file that holds one dataset. Labels, formats and lengths are in `frame.attrs`.
+
+    The text of a --DTC column is left as it is, unless `date_order` is given.
+    """
+    reading = reading_of(encoding=encoding, date_order=date_order, decimal=decimal)
+    table = open_table(path, reading).read()
+    for at, field in enumerate(table.schema):
+        if date_order and field.type == TEXT and field.name.upper().endswith("DTC"):
+            with blaming(path, field.name):
+                table = table.set_column(at, field, read_dates(table[at], reading.date_order)[0])
     frame = to_frame(table)
     lengths = frame.attrs["lengths"]
     # Text from another encoding may need more bytes in UTF-8, and must still fit when it is written back.

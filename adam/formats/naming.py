@@ -7,6 +7,7 @@ from collections.abc import Iterable
 
 import pyarrow as pa
 
+from adam.formats.layout import trimmed
 from adam.formats.metadata import NUMBER, TEXT
 
 _DOMAIN = re.compile(
@@ -30,13 +31,24 @@ def is_domain(code: str) -> bool:
     return bool(_DOMAIN.fullmatch(code))
 
 
+def is_standard_name(name: str) -> bool:
+    """Whether a table of this name is a domain, its qualifiers or an ADaM dataset."""
+    name = name.upper()
+    return is_domain(name.removeprefix("SUPP")) or bool(re.fullmatch(r"SUPPQUAL|RELREC|AD[A-Z0-9]{2,6}", name))
+
+
+def table_name(name: str) -> str:
+    """A file's or a sheet's name as its table's."""
+    return re.sub(r"^SUPP[\s_-]+(?=[A-Z]{2,4}$)", "SUPP", trimmed(name).upper())
+
+
 class NamingRules:
     """The naming rules as they apply to one table."""
 
     def __init__(self, table: str, columns: Iterable[str]) -> None:
         table, names = table.upper(), {name.upper() for name in columns}
         self._is_adam = len(table) > 2 and table.startswith("AD")
-        self._is_sdtm = not self._is_adam and bool(is_domain(table) or names & {"DOMAIN", "RDOMAIN"})
+        self.is_sdtm = not self._is_adam and bool(is_domain(table) or names & {"DOMAIN", "RDOMAIN"})
         # A prefix must be a domain's, or BODY in a vendor's file would be a study day.
         self._custom_domain = table[:2] if len(table) == 2 or "DOMAIN" in names else None
 
@@ -53,4 +65,4 @@ class NamingRules:
 
     def type_of_empty_number(self, column: str) -> pa.DataType:
         """pandas and R make a number of any empty column, so only a name that means text overrules it."""
-        return self.type_of(column) if self._is_sdtm or column.upper().endswith(("DTC", "FL")) else NUMBER
+        return self.type_of(column) if self.is_sdtm or column.upper().endswith(("DTC", "FL")) else NUMBER

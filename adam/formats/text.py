@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import re
+from collections.abc import Callable
 
 from adam.errors import DataError
 
@@ -29,7 +30,9 @@ _NOT_WESTERN = re.compile(
 _DELIMITERS = ",;\t|"
 _QUOTED = re.compile(r'"[^"]*"')
 _SNIFFED_CHARACTERS = 1 << 16
-_SNIFFED_LINES = 20
+_SNIFFED_LINES = 40
+# Excel takes such a first line for the delimiter, and does not show it.
+_STATED_DELIMITER = re.compile(r'"?sep=([,;\t|])"?[,;\t| ]*(?:\r\n?|\n|\Z)', re.IGNORECASE)
 
 
 def codec_name(encoding: str) -> str:
@@ -63,6 +66,10 @@ def decode_text(data: bytes, name: str, encoding: str | None = None) -> str:
     return text.lstrip("\ufeff")
 
 
+def is_utf8(data: bytes) -> bool:
+    return data.decode(errors="ignore").encode() == data
+
+
 def _unmarked_utf16(data: bytes) -> str | None:
     """In UTF-16, every other byte of a header in Latin letters is zero."""
     even, odd = data[0:16:2], data[1:16:2]
@@ -84,23 +91,49 @@ def _decode_fallback(data: bytes, name: str, codec: str | None, fault: UnicodeDe
     otherwise = "" if codec else ", and the file does not look like Windows-1252 either"
     raise DataError(
         f"{name}: line {line} is not valid {codec or UTF_8} (byte 0x{data[fault.start]:02X}){otherwise}. "
-        "Name the file's encoding, or save it as UTF-8."
+        "Name the file's encoding with --encoding, or save it as UTF-8."
     ) from None
 
 
-def sniff_delimiter(text: str) -> str:
-    """Comma, semicolon, tab or bar: the one that the first line uses most, outside quotes.
+def stated_delimiter(text: str) -> tuple[str | None, int]:
+    """The delimiter of a first line such as `sep=;`, and that line's length."""
+    stated = _STATED_DELIMITER.match(text)
+    return (stated[1], stated.end()) if stated else (None, 0)
 
-    The lines below it only settle a tie. They cannot outvote the header, since a file of one column
-    may well hold semicolons in its values.
+
+def sniff_delimiter(text: str, is_known: Callable[[str], bool] = lambda name: False) -> str:
+    """Comma, semicolon, tab or bar: the one that the header uses most, outside quotes.
+
+    The header is the first line with two names that are known, else the first that is shaped like the line below it.
+    The other lines only settle a tie, since a file of one column may well hold semicolons in its values.
     """
-    sample = _QUOTED.sub("x", text[:_SNIFFED_CHARACTERS])
-    lines = [line for line in re.split(r"[\r\n]+", sample) if line.strip()][:_SNIFFED_LINES]
-    if not lines:
-        return ","
+    sample = _QUOTED.sub(lambda quoted: re.sub(r"[^\w: ]", "", quoted[0]) or "x", text[:_SNIFFED_CHARACTERS])
+    lines = [line for line in re.split(r"[\r\n]+", sample) if line.strip(f" {_DELIMITERS}")][:_SNIFFED_LINES]
+    for line in lines:
+        known = {each: sum(is_known(name.strip()) for name in line.split(each)) for each in _DELIMITERS}
+        if max(known.values()) > 1:
+            return max(known, key=known.__getitem__)
+    for at, line in enumerate(lines):
+        best = _most_used(lines[at:])
+        below = lines[at + 1 : at + 3]
+        is_even = best in line and all(other.count(best) == line.count(best) for other in below)
+        if is_even and (at == 0 or (below and _is_title(lines[0], line, below, sample))) and ":" not in line:
+            return best
+    return _most_used(lines) if lines else ","
 
+
+def _most_used(lines: list[str]) -> str:
     def evidence(delimiter: str) -> tuple[int, int]:
         count = lines[0].count(delimiter)
         return count, sum(line.count(delimiter) == count for line in lines) if count else 0
 
     return max(_DELIMITERS, key=evidence)
+
+
+def _is_title(first: str, header: str, below: list[str], sample: str) -> bool:
+    """Whether the first line is a title above this header, and not the name of a file's only column."""
+    if re.search(rf"(^|[{_DELIMITERS}])\s*[-+]?\d", header):
+        return False
+    is_set_apart = re.search(rf"{re.escape(first)}(\r\n|\r(?!\n)|\n) *[\r\n]", sample)
+    has_numbers = any(re.search(r"\d", line) for line in below)
+    return bool(is_set_apart or has_numbers or header.isupper() or not re.fullmatch(r"[A-Z0-9_]+", first.strip()))

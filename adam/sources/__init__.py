@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
 import pyarrow as pa
 
+from adam.errors import DataError
 from adam.findings import Finding
 from adam.formats.columns import assemble, select_fields
+from adam.formats.files import PASS_OVER, find_datasets
 from adam.formats.reading import Reading
 from adam.sources.catalog import Catalog
-from adam.sources.parts import parts_of_folder, parts_of_frames
+from adam.sources.parts import Part, parts_of_frames
 from adam.sources.qualifiers import Qualifiers
 from adam.sources.tables import SourceTable
 
@@ -57,11 +59,11 @@ class InMemory:
 class Sources:
     """The tables of one study. Nothing is opened until it is asked for."""
 
-    def __init__(self, catalog: Catalog) -> None:
+    def __init__(self, catalog: Catalog, findings: Iterable[Finding] = ()) -> None:
         self._catalog = catalog
         self._tables: dict[str, SourceTable] = {}
         self._qualifiers: dict[str, Qualifiers | None] = {}
-        self._findings: set[Finding] = set()
+        self._findings: set[Finding] = set(findings)
 
     @property
     def names(self) -> list[str]:
@@ -70,7 +72,9 @@ class Sources:
     @property
     def findings(self) -> list[Finding]:
         """What was noticed in the columns that have been read so far."""
-        return sorted(self._findings, key=lambda f: (f.dataset, f.variable, f.rule, f.message))
+        tables = self._tables.values()
+        noticed = {replace(f, dataset=table.name) for table in tables for part in table.parts for f in part.findings}
+        return sorted(self._findings | noticed, key=lambda f: (f.dataset, f.variable, f.rule, f.message, f.records))
 
     @property
     def files(self) -> list[Path]:
@@ -113,7 +117,17 @@ class Sources:
 
 
 def open_sources(sdtm: str | Path | Mapping[str, pd.DataFrame], reading: Reading | None = None) -> Sources:
-    """Open a folder of dataset files, or frames by their names."""
+    """Open a folder of dataset files, a zip file, a workbook, or frames by their names."""
+    reading = reading or Reading()
     if isinstance(sdtm, Mapping):
-        return Sources(Catalog(parts_of_frames(sdtm), "the frames given"))
-    return Sources(Catalog(parts_of_folder(Path(sdtm), reading or Reading()), str(sdtm)))
+        return Sources(Catalog(parts_of_frames(sdtm, reading), "the frames given"))
+    inventory = find_datasets(Path(sdtm), reading)
+    parts = [Part(found.name, found.origin, found.open, reading, found.path) for found in inventory.datasets]
+    findings = []
+    for origin, error in inventory.unread.items():
+        message = f"{error} If it holds no dataset, {PASS_OVER}."
+        # A workbook beside the datasets is most often a tracker or a listing.
+        if origin.strip().lower().endswith(".zip") or all(part.name != "DM" for part in parts):
+            raise DataError(message)
+        findings.append(Finding("not-read", "warning", "", "", 1, message.replace(origin, Path(origin).name)))
+    return Sources(Catalog(parts, str(sdtm)), findings)

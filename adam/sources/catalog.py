@@ -2,26 +2,34 @@
 
 from __future__ import annotations
 
+import re
 from functools import cached_property
 
 import pyarrow.compute as pc
 
 from adam.errors import DataError
 from adam.findings import Finding
+from adam.formats.files import PASS_OVER
 from adam.formats.naming import is_domain
 from adam.sources.parts import Part
 
 SUPP = "SUPP"
-PASS_OVER = "name the file to pass over with --ignore"
+# One file for the qualifiers of several domains.
+_SHARED_SUPP = re.compile(r"SUPP(QUAL.*|ALL)?")
 # SDTM allows a split's name two characters after its domain's.
 _SPLIT_NAME = 4
 
 
 class Catalog:
     def __init__(self, parts: list[Part], origin: str) -> None:
-        self._parts = sorted(parts, key=lambda part: part.name)
+        self._given = parts
         self._origin = origin
         self._claims: dict[Part, str | None] = {}
+
+    @cached_property
+    def _parts(self) -> list[Part]:
+        shared = (part for part in self._given if _SHARED_SUPP.fullmatch(part.name))
+        return sorted([*self._given, *(each for part in shared for each in _by_domain(part))], key=lambda p: p.name)
 
     @cached_property
     def names(self) -> list[str]:
@@ -108,14 +116,21 @@ def _supp_table(part: Part) -> str:
     return SUPP + parent[:2] if is_split else part.name
 
 
+def _by_domain(shared: Part) -> list[Part]:
+    """SUPPQUAL as if it were SUPPAE, SUPPDM and so on."""
+    if "RDOMAIN" not in shared.schema.names or shared.read(["RDOMAIN"])[0].null_count:
+        raise DataError(f"{shared.origin}: each row needs its RDOMAIN, which says whose qualifier it is.")
+    return [shared.rows_with("RDOMAIN", code, SUPP + code) for code in sorted(_codes(shared, "RDOMAIN"))]
+
+
 def _is_supp(part: Part) -> bool:
-    return part.name.startswith(SUPP) and len(part.name) >= len(SUPP) + 2
+    return part.name.startswith(SUPP) and len(part.name) >= len(SUPP) + 2 and not _SHARED_SUPP.fullmatch(part.name)
 
 
 def _domain_table(part: Part) -> str:
     """A split's name starts with its DOMAIN value. One with no records is known by its variables."""
     domain = part.name[:2]
-    if len(part.name) <= 2:
+    if len(part.name) <= 2 or _SHARED_SUPP.fullmatch(part.name):
         return part.name
     numbered = f"{domain}SEQ" in part.schema.names
     if "DOMAIN" not in part.schema.names:

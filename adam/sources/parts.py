@@ -11,45 +11,69 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from adam.errors import DataError
-from adam.formats.columns import BadValueError, assemble, blaming, first_true
-from adam.formats.files import TableFile, files_in, open_table
+from adam.findings import SAMPLE_SIZE, Finding
+from adam.formats.columns import BadValueError, assemble, blaming, check_unique, first_true
+from adam.formats.dates import YEARS, read_dates, refuse_day_count
+from adam.formats.files import TableFile, findings_of
+from adam.formats.layout import trimmed
 from adam.formats.metadata import DATE, DATETIME, NUMBER, TEXT, described, label_of
+from adam.formats.naming import NamingRules, table_name
+from adam.formats.numerals import AmbiguousNumberError, read_numbers
 from adam.formats.reading import Reading
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _ALWAYS_TEXT = {"USUBJID", "DOMAIN", "RDOMAIN", "IDVAR", "IDVARVAL", "QNAM", "QLABEL", "QVAL"}
-_YEARS = range(1880, 2101)
 
 
 class Part:
     """A whole table, or one split of a domain. `origin` is what messages call it."""
 
-    def __init__(self, name: str, origin: str, open: Callable[[], TableFile], path: Path | None = None) -> None:
-        self.name = name.strip().upper()
+    def __init__(
+        self, name: str, origin: str, open: Callable[[], TableFile], reading: Reading, path: Path | None = None
+    ) -> None:
+        self.name = table_name(name)
         self.origin = origin
         self.path = path
         self._open = open
+        self._reading = reading
+        self._findings: set[Finding] = set()
 
     @cached_property
     def _file(self) -> TableFile:
         return self._open()
 
+    @property
+    def findings(self) -> set[Finding]:
+        """What was noticed in the columns read so far. The findings name no dataset."""
+        return self._findings | (findings_of(self._file) if "_file" in vars(self) else set())
+
     @cached_property
     def _stored_names(self) -> dict[str, str]:
-        return {name.strip().upper(): name for name in self._file.schema.names}
+        check_unique(map(trimmed, self._file.schema.names), self.origin)
+        return {trimmed(name).upper(): name for name in self._file.schema.names}
 
     @cached_property
     def schema(self) -> pa.Schema:
-        stored = self._file.schema
-        fields = [
-            described(name, TEXT, label_of(field))
-            if field.type != TEXT and (name in _ALWAYS_TEXT or name.endswith("DTC"))
-            else field.with_name(name)
-            for name, field in zip(self._stored_names, stored, strict=True)
-        ]
+        stored, fields = self._file.schema, []
+        rules = NamingRules(self.name, self._stored_names)
+        for name, field in zip(self._stored_names, stored, strict=True):
+            if field.type != TEXT and (name in _ALWAYS_TEXT or name.endswith("DTC")):
+                field = described(name, TEXT, label_of(field))
+            elif field.type == TEXT and rules.is_sdtm and rules.type_of(name) == NUMBER and self._holds_numbers(name):
+                field = described(name, NUMBER, label_of(field))
+            fields.append(field.with_name(name))
         return pa.schema(fields, metadata=stored.metadata)
+
+    def _holds_numbers(self, name: str) -> bool:
+        """Whether a column that SDTM makes numeric, and the file calls text, can be numbers with nothing lost."""
+        texts = self._file.read([self._stored_names[name]])[0]
+        try:
+            numbers = read_numbers(texts, self._reading.decimal)
+        except BadValueError as bad:
+            return isinstance(bad, AmbiguousNumberError)
+        return bool(pc.count(numbers).as_py()) and not pc.any(pc.match_substring_regex(texts, r"^\s*0\d")).as_py()
 
     def read(self, columns: Iterable[str]) -> pa.Table:
         schema = pa.schema([self.schema.field(name) for name in columns])
@@ -57,21 +81,49 @@ class Part:
         arrays = []
         for field, values in zip(schema, stored.columns, strict=True):
             with blaming(self.origin, field.name):
-                if field.name.endswith("DTC") and values.type == NUMBER:
-                    _refuse_all_but_years(values)
-                arrays.append(values if values.type == field.type else as_text(values))
+                arrays.append(self._converted(field, values))
         return assemble(arrays, schema, stored.num_rows)
+
+    def _converted(self, field: pa.Field, values: pa.ChunkedArray) -> pa.ChunkedArray:
+        if field.name.endswith("DTC") and values.type == TEXT:
+            return self._in_iso(field.name, values)
+        if field.name.endswith("DTC") and values.type == NUMBER:
+            _refuse_all_but_years(values)
+        if values.type == field.type:
+            return values
+        return as_text(values) if field.type == TEXT else read_numbers(values, self._reading.decimal)
+
+    def _in_iso(self, name: str, values: pa.ChunkedArray) -> pa.ChunkedArray:
+        dates, changed = read_dates(values, self._reading.date_order)
+        if changed:
+            count = pc.sum(pc.is_in(values, pa.array(changed))).as_py()
+            records = tuple(f"{text!r} was read as {changed[text]}" for text in sorted(changed)[:SAMPLE_SIZE])
+            message = f"{name} has dates that are not in ISO 8601, as SDTM wants them. They were converted."
+            self._findings.add(Finding("non-iso-date", "warning", "", name, count, message, records))
+        return dates
+
+    def rows_with(self, column: str, code: str, name: str) -> Part:
+        """The rows with this code, in any letter case, as a part of their own."""
+        return Part(name, self.origin, partial(_Rows, self, column, code), self._reading, self.path)
+
+
+class _Rows:
+    def __init__(self, whole: Part, column: str, code: str) -> None:
+        self._whole, self.schema = whole, whole.schema
+        self._chosen = pc.equal(pc.utf8_upper(pc.utf8_trim_whitespace(whole.read([column])[0])), code)
+
+    def read(self, columns: Iterable[str] | None = None) -> pa.Table:
+        table = self._whole.read(self.schema.names if columns is None else columns)
+        return assemble(
+            [each.filter(self._chosen) for each in table.columns], table.schema, pc.sum(self._chosen).as_py()
+        )
 
 
 def _refuse_all_but_years(values: pa.ChunkedArray) -> None:
     """A column of birth years turns into numbers in many an import."""
-    is_year = pc.is_in(values, pa.array(_YEARS, NUMBER))
+    is_year = pc.is_in(values, pa.array(YEARS, NUMBER))
     if (row := first_true(pc.and_not(values.is_valid(), is_year))) is not None:
-        raise BadValueError(
-            row,
-            f"the number {as_text(values)[row]} could be a SAS date or an Excel date. "
-            "Give the column as ISO 8601 text.",
-        )
+        raise refuse_day_count(row, str(as_text(values)[row]))
 
 
 def as_text(values: pa.ChunkedArray) -> pa.ChunkedArray:
@@ -100,14 +152,10 @@ class _FrameTable:
         return self._table if columns is None else self._table.select(list(columns))
 
 
-def parts_of_frames(frames: Mapping[str, pd.DataFrame]) -> list[Part]:
+def parts_of_frames(frames: Mapping[str, pd.DataFrame], reading: Reading) -> list[Part]:
     if odd := [name for name in frames if not isinstance(name, str)]:
         raise DataError(f"A frame's key must be its table's name, such as 'DM', not {odd[0]!r}.")
     return [
-        Part(name, f"the frame {name!r}", partial(_FrameTable, frames[name], name.strip().upper()))
+        Part(name, f"the frame {name!r}", partial(_FrameTable, frames[name], name.strip().upper()), reading)
         for name in sorted(frames)
     ]
-
-
-def parts_of_folder(folder: Path, reading: Reading) -> list[Part]:
-    return [Part(path.stem, str(path), partial(open_table, path, reading), path) for path in files_in(folder)]

@@ -12,9 +12,9 @@ import pyarrow.compute as pc
 from adam.errors import DataError
 from adam.findings import SAMPLE_SIZE, Finding
 from adam.formats.columns import assemble
+from adam.formats.files import PASS_OVER
 from adam.formats.keys import has_repeats, key_numbers
 from adam.formats.metadata import KINDS, NUMBER, described, described_schema, format_of, label_of, length_of
-from adam.sources.catalog import PASS_OVER
 from adam.sources.parts import Part, as_text
 
 Report = Callable[[Finding], None]
