@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import pyarrow as pa
 
-from adam.derive.sql.context import Site
+from adam.derive.sql.context import Site, Unit
 from adam.derive.sql.values import Column
 from adam.errors import Fault, Place
 from adam.spec import rows
@@ -111,3 +111,5 @@ class Plan:
     # What deserves a look but does not stop a build, and the optional variables that these data cannot give.
     doubts: list[Fault] = field(default_factory=list)
     left_out: list[Fault] = field(default_factory=list)
+    # Only while trails are kept: what was compiled, by table key and by variable or step. Rows is step 0.
+    units: dict[tuple[str, str | int], Unit] = field(default_factory=dict)

@@ -40,7 +40,7 @@ def plan_step(catalog: StudyCatalog, state: DatasetState, number: int) -> Unit:
     values = {
         name: _set(replace(ctx, code=step.query or ctx.code), state, name, value) for name, value in given.items()
     }
-    values |= {name: _set(replace(ctx, code=code), state, name, ctx.cell(code)) for name, code in step.sets.items()}
+    values |= {name: _assigned(replace(ctx, code=code), state, name) for name, code in step.sets.items()}
     values |= _looked_up(ctx, state, step)
     columns = {name: ctx.column(value).sql for name, value in values.items() if value.type != MISSING}
     for value in values.values():
@@ -104,7 +104,7 @@ def _looked_up(ctx: Context, state: DatasetState, step: StepRule) -> dict[str, V
         code = state.rule.variables[name].code if state.variables.get(name) else None
         if code and code.pieces[0].place.sheet == Window.SHEET and name not in step.sets:
             inner = replace(ctx, code=code, arguments=dict(known))
-            found[name] = _set(inner, state, name, inner.cell(code))
+            found[name] = _assigned(inner, state, name)
             known[name] = Argument(parse(code), inner)
     return found
 
@@ -121,6 +121,7 @@ def _queried(catalog: StudyCatalog, state: DatasetState, step: StepRule) -> tupl
     ctx = Context(new_unit(catalog), code, Scope())
     relation = whole_query(ctx.unit, code, None)
     given = {output.name: output.value for output in relation.visible}
+    ctx.unit.trail.given |= {output.name: output.marks for output in relation.visible}
     for output in relation.visible:
         if output.name not in state.rule.variables and output.name != "USUBJID":
             del given[output.name]
@@ -133,6 +134,14 @@ def _queried(catalog: StudyCatalog, state: DatasetState, step: StepRule) -> tupl
     if state.subject() and "USUBJID" not in given and not relation.open_tables:
         ctx.fail("missing-value", "The query must give USUBJID.", None)
     return over(ctx, relation), {name: value for name, value in given.items() if name not in step.sets}
+
+
+def _assigned(ctx: Context, state: DatasetState, name: str) -> Value:
+    trail = ctx.unit.trail
+    start = len(trail.marks)
+    value = ctx.cell(ctx.code)
+    trail.given[name] = trail.apart(start)
+    return _set(ctx, state, name, value)
 
 
 def _set(ctx: Context, state: DatasetState, name: str, value: Value) -> Value:

@@ -132,6 +132,7 @@ def add_to(program: Program) -> None:
         endpoints = grouped(group, lambda row: row.paramcd).values()
         dates = _dates_table(program, dataset, list(endpoints))
         queries = [_records(program, dataset, endpoint, dates) for endpoint in endpoints]
+        dataset.dates = dates
         dataset.rows = join(first.place, " UNION ALL BY NAME ", queries)
 
 

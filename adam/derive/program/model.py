@@ -57,6 +57,8 @@ class DatasetRule:
     steps: list[StepRule] = field(default_factory=list)
     # A source as the Inputs sheet leaves it.
     is_input: bool = False
+    # If Endpoints gives its records: the helper table of their dates.
+    dates: str = ""
 
     @property
     def name(self) -> str:

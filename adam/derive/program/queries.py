@@ -26,8 +26,8 @@ def add_to(program: Program) -> None:
         found = compose(
             first.place,
             "CASE WHEN ({included}) AND NOT ({excluded}) THEN {title} END",
-            included=_any(program, first, included),
-            excluded=_any(program, first, [row for row in group if row.exclude]),
+            included=matches_any(program, first, included),
+            excluded=matches_any(program, first, [row for row in group if row.exclude]),
             title=literal(title),
         )
         kind, number = (match[1], match[2]) if (match := re.fullmatch(r"(SMQ|CQ)(\d\d)NAM", name)) else ("", "")
@@ -40,7 +40,7 @@ def add_to(program: Program) -> None:
             program.fault(
                 first, "missing-value", "scope" if code else "code", "An SMQ needs its Code, and a Scope for each term."
             )
-        narrow = _any(program, first, [row for row in included if row.scope == "NARROW"])
+        narrow = matches_any(program, first, [row for row in included if row.scope == "NARROW"])
         for suffix, label, sql in (
             ("CD", "Code", f"CASE WHEN {name} <> '' THEN {literal(code)} END"),
             ("SC", "Scope", f"CASE WHEN {name} = '' THEN NULL WHEN {{narrow}} THEN 'NARROW' ELSE 'BROAD' END"),
@@ -50,7 +50,7 @@ def add_to(program: Program) -> None:
             program.derive(dataset, f"SMQ{number}{suffix}", first, derivation, label=f"SMQ {number} {label}")
 
 
-def _any(program: Program, first: QueryTerm, terms: list[QueryTerm]) -> Code:
+def matches_any(program: Program, first: QueryTerm, terms: list[QueryTerm]) -> Code:
     tests = []
     for (name, match, _), same in grouped(terms, lambda row: (row.column, row.match, row.where)).items():
         row = same[0]

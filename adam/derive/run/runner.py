@@ -16,7 +16,7 @@ from adam.derive.run.accounts import Account, open_account
 from adam.derive.run.cases import describe_cases
 from adam.derive.run.rounds import rounds
 from adam.derive.run.store import SeveralRecords, Store, dependencies, whole
-from adam.derive.sql.engine import Engine, EngineError
+from adam.derive.sql.engine import Answer, Engine, EngineError
 from adam.derive.sql.scope import ROW
 from adam.derive.sql.values import Column
 from adam.errors import DerivationError, Fault
@@ -64,7 +64,7 @@ def run_plan(plan: Plan, sources: Tables, engine: Engine, progress: Progress) ->
             done += len(together)
             for operation, (rows, faults) in zip(together, workers.map(attempt, together), strict=True):
                 if faults == []:
-                    _store(operation, rows, store, derived)
+                    keep_rows(operation, rows, store, derived)
                     continue
                 failures += [replace(fault, target=operation.target) for fault in faults or ()]
                 failed.add((operation.table, operation.column if isinstance(operation, Derive) else ROW))
@@ -79,30 +79,38 @@ def ask(
     operation: Operation, store: Store, engine: Engine, findings: list[Finding]
 ) -> tuple[pa.Table | None, list[Fault]]:
     """The rows that an operation gives, or why it fails. What it reports without failing joins `findings`."""
-    query = operation.query
-    try:
-        if query is None:
-            original = operation.original if isinstance(operation, Derive) else ""
-            return store.view(operation.table, [original]) if original else None, []
-        answer = engine.ask(query.sql, {key: store.view(key, names) for key, names in query.inputs.items()})
-    except EngineError as error:
-        return None, [Fault("failed", f"This cannot be worked out. {error}", operation.place)]
-    except SeveralRecords as error:
-        message = f"One value is wanted, but {error.table} has several records for a subject."
-        records = tuple(f"USUBJID {subject}" for subject in error.subjects[:SAMPLE_SIZE])
-        return None, [Fault("several-rows", message, operation.place, records=records, count=len(error.subjects))]
+    answer = answer_to(operation, store, engine)
+    if not isinstance(answer, Answer):
+        return None, [answer] if answer else []
     faults = []
     dataset, _, variable = operation.target.partition(".")
-    for site, count, cases in describe_cases(query.sites, answer.cases):
+    for site, count, cases in describe_cases(operation.query.sites if operation.query else [], answer.cases):
         fault = site.fault
         if site.fatal:
             faults.append(replace(fault, records=tuple(cases), count=count))
         else:
             findings.append(Finding(fault.code, "warning", dataset, variable, count, fault.message, tuple(cases)))
-    return _in_row_order(answer.table) if isinstance(operation, Derive) else answer.table, faults
+    return answer.table, faults
 
 
-def _store(operation: Operation, rows: pa.Table | None, store: Store, derived: Derived) -> None:
+def answer_to(operation: Operation, store: Store, engine: Engine) -> Answer | Fault | None:
+    """None is a variable that is always missing. A fault here is one that leaves no rows at all."""
+    query = operation.query
+    try:
+        if query is None:
+            original = operation.original if isinstance(operation, Derive) else ""
+            return Answer(store.view(operation.table, [original]), None) if original else None
+        answer = engine.ask(query.sql, {key: store.view(key, names) for key, names in query.inputs.items()})
+    except EngineError as error:
+        return Fault("failed", f"This cannot be worked out. {error}", operation.place)
+    except SeveralRecords as error:
+        message = f"One value is wanted, but {error.table} has several records for a subject."
+        records = tuple(f"USUBJID {subject}" for subject in error.subjects[:SAMPLE_SIZE])
+        return Fault("several-rows", message, operation.place, records=records, count=len(error.subjects))
+    return replace(answer, table=_in_row_order(answer.table)) if isinstance(operation, Derive) else answer
+
+
+def keep_rows(operation: Operation, rows: pa.Table | None, store: Store, derived: Derived) -> None:
     if isinstance(operation, Derive):
         store.put(operation.table, operation.column, None if rows is None else rows.column(0))
         return

@@ -99,6 +99,10 @@ class Store:
         table.additions.append(addition)
         table.subject_rows.clear()
 
+    def pointer(self, key: str, name: str) -> pa.Array:
+        """For each record that Rows gave, the number of its row in a table of that query."""
+        return self._tables[key].pointers[name]
+
     def release(self, key: str) -> None:
         """Frees a dataset that has been copied out, since fresh memory costs more than the copying."""
         del self._tables[key]
@@ -113,6 +117,8 @@ class Store:
         table = self._table(key)
         if name == ROW:
             return pa.array(np.arange(table.size))
+        if name not in table.columns and key in self._plan.sources and (key, name) not in self._plan.links:
+            table.columns[name] = whole(self._sources.read(self._plan.sources[key], [name])[name])
         if name not in table.columns:
             link = self._plan.links[key, name]
             if link.subject:

@@ -10,10 +10,11 @@ from sqlglot import exp
 from adam.derive.functions import call
 from adam.derive.functions.builtin import list_of, part_of_date, subscript
 from adam.derive.sql import arithmetic, branches, comparisons, names, queries, types, windows
-from adam.derive.sql.calls import WRAPPERS
+from adam.derive.sql.calls import WRAPPERS, call_name, read_call
 from adam.derive.sql.context import Catalog, Context, Unit
 from adam.derive.sql.parse import Node
 from adam.derive.sql.scope import Groups
+from adam.derive.sql.trail import Use, flattened
 from adam.derive.sql.values import NULL, Value, constant
 
 
@@ -24,6 +25,27 @@ def _literal(ctx: Context, node: exp.Literal) -> Value:
         return constant(int(node.name) if node.name.isdigit() else float(node.name))
     except (ValueError, OverflowError):
         ctx.fail("syntax", "This is not a number.", node)
+
+
+def _call(ctx: Context, node: Node) -> Value:
+    trail, catalog = ctx.unit.trail, ctx.unit.catalog
+    start = len(trail.marks)
+    value = call(ctx, node)
+    if not trail.is_kept:
+        return value
+    name = call_name(node)
+    if name in catalog.methods or name in catalog.plugins:
+        met = trail.apart(start)
+        # An argument is compiled where the method first needs it, but it is the caller's.
+        inside = tuple(mark for mark in met if len(mark.ctx.calling) > len(ctx.calling))
+        kind = "method" if name in catalog.methods else "function"
+        trail.add([Use(ctx, node, kind, name, value, inside), *(mark for mark in met if mark not in inside)])
+    elif name in ("code", "decode"):
+        given = read_call(ctx, node)
+        trail.use(ctx, node, "codelist", str(ctx.value(given.named.get("CODELIST") or given.arguments[1]).constant))
+    elif name == "available" and any(isinstance(m, Use) and m.kind == "fault" for m in flattened(trail.marks[start:])):
+        trail.apart(start)
+    return value
 
 
 _HANDLERS: dict[type[Node], Callable[[Context, Any], Value]] = {
@@ -46,7 +68,7 @@ _HANDLERS: dict[type[Node], Callable[[Context, Any], Value]] = {
     exp.DPipe: arithmetic.concatenation,
     **dict.fromkeys((exp.Case, exp.If), branches.case),
     **dict.fromkeys((exp.Cast, exp.TryCast), types.convert),
-    **dict.fromkeys(WRAPPERS, call),
+    **dict.fromkeys(WRAPPERS, _call),
     exp.Extract: part_of_date,
     exp.Array: list_of,
     exp.Bracket: subscript,

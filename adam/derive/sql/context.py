@@ -11,6 +11,7 @@ from adam.derive.plugins import Plugin
 from adam.derive.sql.code import Code, Span, literal
 from adam.derive.sql.parse import Node, Unusable, parse, span_of
 from adam.derive.sql.scope import COLUMN_NAME, SEQUENCE, Groups, Layer, Scan, Scope, Table
+from adam.derive.sql.trail import Trail
 from adam.derive.sql.values import BOOLEAN, FAULTY, Column, Value
 from adam.errors import Fault
 from adam.spec.model import Spec
@@ -66,6 +67,7 @@ class Unit:
     doubts: list[Fault] = field(default_factory=list)
     sites: list[Site] = field(default_factory=list)
     inputs: dict[str, set[str]] = field(default_factory=dict)
+    trail: Trail = field(default_factory=Trail)
     names: int = 0
     nodes: int = 0
 
@@ -114,6 +116,7 @@ class Context:
             return self.unit.handle(self, node)
         except Unusable as unusable:
             self.unit.faults.append(unusable.fault)
+            self.unit.trail.use(self, node, "fault", unusable.fault.code)
             return FAULTY
 
     def cell(self, code: Code, *, condition: bool = False) -> Value:
@@ -189,6 +192,8 @@ class Context:
             source = self.scope.sources[0]
             if isinstance(source, Scan):
                 row = source.row().sql
+                if not (self.parent or source.alias):
+                    self.unit.trail.record_sites.add(len(self.unit.sites) - 1)
                 if column := source.table.column(SEQUENCE):
                     record = f"{literal(column.label + ' ')} || _number_text({source.read(column).sql})"
         whose = subject.sql if subject else "NULL"

@@ -12,9 +12,9 @@ from adam.derive.sql.code import compose, quoted
 from adam.derive.sql.context import Argument, Context
 from adam.derive.sql.parse import Node, span_of
 from adam.derive.sql.scope import Derived, Groups, Scan, Scope, Source
+from adam.derive.sql.trail import Read
 from adam.derive.sql.values import FAULTY, Value, constant
 from adam.hints import did_you_mean, one_slip_apart
-from adam.spec.model import Constant
 
 _LONGEST_SDTM_NAME = 8
 
@@ -40,7 +40,7 @@ def bare(ctx: Context, name: str, node: Node) -> Value:
             finally:
                 outer.scope.aliases[name] = aliased
     if name in constants:
-        return _constant(constants[name])
+        return _constant(ctx, name, node)
     if ctx.record and any(name in source.names() for source in _sources(ctx.record.scope)):
         message = f"{name} is not a column of this subquery's tables. The current record's is this.{name}."
         ctx.fail("unknown-name", message, node)
@@ -48,7 +48,9 @@ def bare(ctx: Context, name: str, node: Node) -> Value:
     return _unknown(ctx, name, sources, [*constants, *ctx.arguments], node)
 
 
-def _constant(value: Constant) -> Value:
+def _constant(ctx: Context, name: str, node: Node) -> Value:
+    ctx.unit.trail.use(ctx, node, "constant", name)
+    value = ctx.unit.catalog.spec.study.constants[name]
     return constant(int(value) if isinstance(value, float) and value.is_integer() else value)
 
 
@@ -69,7 +71,7 @@ def _in_scope(outer: Context, alias: str, name: str, node: Node, ctx: Context) -
         value = _in_scope(outer.rows(), alias, name, node, ctx)
         return value and of_group(outer, value, name, node)
     if not alias and name in scope.merged:
-        found = [scope.merged[name]]
+        sources, found = scope.sources, [scope.merged[name]]
     else:
         sources = [s for s in scope.sources if s.alias == alias or not (alias or (isinstance(s, Derived) and s.apart))]
         found = [value for source in sources if (value := source.find(name))]
@@ -77,6 +79,7 @@ def _in_scope(outer: Context, alias: str, name: str, node: Node, ctx: Context) -
         ctx.fail("ambiguous", f"More than one table here has {name}. Say which, as TABLE.{name}.", node)
     if found:
         scope.reads[found[0].sql] = None
+        ctx.unit.trail.read(ctx, node, sources, name)
     return found[0] if found else None
 
 
@@ -104,7 +107,7 @@ def _qualified(ctx: Context, table: str, name: str, node: Node) -> Value:
         if sources := [source for source in _sources(outer.scope) if source.alias == table]:
             return _in_scope(outer, table, name, node, ctx) or _unknown(ctx, name, sources, [], node)
     if table == "STUDY":
-        return _constant(constants[name]) if name in constants else _unknown(ctx, name, [], [*constants], node)
+        return _constant(ctx, name, node) if name in constants else _unknown(ctx, name, [], [*constants], node)
     return _subjects_value(ctx, table, name, node)
 
 
@@ -116,6 +119,8 @@ def _subjects_value(ctx: Context, table_name: str, name: str, node: Node) -> Val
         if isinstance(scan, Scan) and not scan.alias:
             if found := catalog.qualified(scan.table, table_name, name, nested=bool(ctx.record)):
                 value = scan.read(found)
+                if ctx.unit.trail.is_kept:
+                    ctx.unit.trail.add([Read(ctx, node, scan.table.key, found.stored, name, scan)])
                 return of_group(record, value, name, node) if isinstance(record.scope, Groups) else value
             if ctx.record and table_name == scan.table.name:
                 ctx.fail("unknown-name", f"Inside a subquery, the current record's {name} is this.{name}.", node)
@@ -154,6 +159,7 @@ def _unknown(ctx: Context, name: str, sources: list[Source], others: list[str], 
     elif any(source.is_open for source in sources) and not near and len(name) <= _LONGEST_SDTM_NAME:
         message = f"{name} is no variable and no standard SDTM column. With --sdtm it can be checked."
         ctx.unit.doubts.append(ctx.fault("unchecked-name", message, node))
+        ctx.unit.trail.guess(ctx, node, sources, name)
         return FAULTY
     ctx.fail("unknown-name", f"{name} is unknown{hint}", node)
 
@@ -166,7 +172,11 @@ def _argument(ctx: Context, argument: Argument) -> Value:
         caller = replace(caller, scope=ctx.scope, guard=ctx.guard)
     guard, value = caller.scope.memo.get(argument, ((), None))
     if value is None or caller.guard[: len(guard)] != guard:
+        start = len(ctx.unit.trail.marks)
         value = caller.share(caller.value(argument.node))
+        ctx.unit.trail.argument_compiled(argument, start)
         if not caller.scope.inline:
             caller.scope.memo[argument] = (caller.guard, value)
+    else:
+        ctx.unit.trail.argument_reused(argument, caller)
     return value

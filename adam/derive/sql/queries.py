@@ -92,18 +92,22 @@ def _combined(ctx: Context, sides: list[Relation], word: str, node: Node, *, by_
     names = [output.name for output in sides[0].visible]
     if by_name:
         names = list(dict.fromkeys(output.name for side in sides for output in side.visible))
-        grid = [[next((o.value for o in side.visible if o.name == name), NULL) for name in names] for side in sides]
+        grid = [[next((o for o in side.visible if o.name == n), Output(n, NULL)) for n in names] for side in sides]
     else:
-        grid = [[output.value for output in side.visible] for side in sides]
+        grid = [side.visible for side in sides]
     if len({len(row) for row in grid}) > 1:
         if not open_tables:
             ctx.fail("syntax", f"The two sides of {word} have different numbers of columns.", node)
         return replace(sides[0], open_tables=open_tables)
     if any(output.name == ROUND for side in sides for output in side.outputs):
         names.append(ROUND)
-        grid = [[*row, _round_of(side)] for row, side in zip(grid, sides, strict=True)]
-    columns = [unified(ctx, column, node) for column in zip(*grid, strict=True)]
-    outputs = [Output(name, Value(ctx.unit.new_name(), t)) for name, (_, t) in zip(names, columns, strict=True)]
+        grid = [[*row, Output(ROUND, _round_of(side))] for row, side in zip(grid, sides, strict=True)]
+    stacks = list(zip(*grid, strict=True))
+    columns = [unified(ctx, [output.value for output in stack], node) for stack in stacks]
+    outputs = [
+        Output(name, Value(ctx.unit.new_name(), type_), marks=tuple(mark for o in stack for mark in o.marks))
+        for name, (_, type_), stack in zip(names, columns, stacks, strict=True)
+    ]
     selects = []
     for index, side in enumerate(sides):
         listed = (f"{values[index].sql} AS {o.value.sql}" for (values, _), o in zip(columns, outputs, strict=True))
@@ -114,6 +118,7 @@ def _combined(ctx: Context, sides: list[Relation], word: str, node: Node, *, by_
 
 def _matched(ctx: Context, word: str, selects: list[str], outputs: list[Output]) -> str:
     """EXCEPT and INTERSECT, which match numbers without their noise."""
+    ctx.unit.trail.add(mark for output in outputs for mark in output.marks)
     side, columns = ctx.unit.new_name(), ", ".join(output.value.sql for output in outputs)
     both = " UNION ALL ".join(f"SELECT *, {index} AS {side} FROM ({sql})" for index, sql in enumerate(selects))
     keys = ", ".join(f"_noiseless({o.value.sql})" if o.value.type == NUMBER else o.value.sql for o in outputs)
@@ -148,6 +153,8 @@ def _recursion(ctx: Context, cte: exp.CTE, names: list[str]) -> Relation:
     if not isinstance(union, exp.Union):
         ctx.fail("syntax", "A recursive query is a first SELECT, then UNION ALL, then the SELECT that repeats.", cte)
     only(ctx, union, "this", "expression", "distinct")
+    trail = ctx.unit.trail
+    start = len(trail.marks)
     first = renamed(ctx, query(ctx, union.this, None), names, cte)
     table = ctx.unit.new_name()
     types = [output.value.type for output in first.visible]
@@ -192,7 +199,10 @@ def _recursion(ctx: Context, cte: exp.CTE, names: list[str]) -> Relation:
         f" WHERE CASE WHEN {count} < {rounds} THEN true ELSE NOT {report} END) {result.sql}"
     )
     walked = over(ctx, Relation(sql, result.outputs))
-    return relation_of(walked, result.visible, distinct=bool(union.args.get("distinct")))
+    # From one round to the next, any column may feed any other, or end the walk.
+    trail.add(mark for output in (*first.outputs, *step.outputs) for mark in output.marks)
+    outputs = [replace(output, marks=tuple(trail.marks[start:])) for output in result.visible]
+    return relation_of(walked, outputs, distinct=bool(union.args.get("distinct")))
 
 
 def subquery(ctx: Context, node: Node, *, one_column: bool) -> Relation:
@@ -202,6 +212,7 @@ def subquery(ctx: Context, node: Node, *, one_column: bool) -> Relation:
     relation = query(inner, node, None if one_column else ())
     if one_column and (len(relation.visible) != 1 or relation.open_tables):
         ctx.fail("syntax", "This subquery must give one column. Name it after SELECT.", node)
+    ctx.unit.trail.add(relation.visible[0].marks if one_column else ())
     return relation
 
 

@@ -10,11 +10,14 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from itertools import groupby
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from adam.derive.sql.code import quoted
 from adam.derive.sql.parse import Node
 from adam.derive.sql.values import BOOLEAN, MISSING, NULL, TEXT, WHOLE, Column, Value
+
+if TYPE_CHECKING:
+    from adam.derive.sql.trail import Mark
 
 ROW = "#row"
 # Asked of any table, this gives the column that numbers its records, with that column's name as its label.
@@ -126,6 +129,8 @@ class Output:
     value: Value
     alias: str = ""
     table: Table | None = None
+    # What it reads, if a trail is kept.
+    marks: tuple[Mark, ...] = field(default=(), compare=False)
 
 
 @dataclass(frozen=True)

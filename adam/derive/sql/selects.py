@@ -14,6 +14,7 @@ from adam.derive.sql.ordering import TIE, Key, Ranks
 from adam.derive.sql.parse import Node
 from adam.derive.sql.scope import Derived, Groups, Output, Relation, Scan, Scope, Source, Table
 from adam.derive.sql.tables import Compile, Wanted, only, read_from
+from adam.derive.sql.trail import as_it_stands
 from adam.derive.sql.values import MISSING, NULL, NUMBER, Value, missing_after
 
 # The hidden column in which a recursive query counts its rounds.
@@ -35,10 +36,24 @@ def select(outer: Context, node: exp.Select, wanted: Wanted, compile_query: Comp
     read_from(ctx, node, None if stars and wanted in (None, POINTERS) else mentioned, compile_query)
     ctx.scope.aliases = {item.alias: item.this for item in node.expressions if isinstance(item, exp.Alias)}
     ctx.scope.distinct_rows = stars and wanted is POINTERS
+    trail, seen = ctx.unit.trail, as_it_stands(ctx.scope)
+    start = len(trail.marks)
     if where := node.args.get("where"):
         keep(ctx, where.this)
     # What only chose the rows does not tell them apart afterwards.
     ctx.scope.reads.clear()
+    if not trail.is_kept:
+        return _after_where(ctx, node, wanted)
+    choosing = trail.apart(start)
+    stages = trail.search(ctx, node, seen)
+    trail.add(choosing)
+    relation = _after_where(ctx, node, wanted)
+    if any(not layer.name for layer in ctx.scope.layers[len(stages.passed.layers) :]):
+        stages.kept = as_it_stands(ctx.scope)
+    return relation
+
+
+def _after_where(ctx: Context, node: exp.Select, wanted: Wanted) -> Relation:
     later = [*node.expressions, *filter(None, map(node.args.get, ("having", "qualify", "order")))]
     if node.args.get("group") or node.args.get("having") or any(has_aggregate(ctx, item) for item in later):
         ctx = group(ctx, _group_keys(ctx, node))
@@ -118,7 +133,9 @@ def _outputs(ctx: Context, node: exp.Select, wanted: Wanted) -> list[Output]:
         else:
             name = item.alias_or_name if isinstance(item, exp.Alias | exp.Column) else f"COLUMN{number}"
             outputs = [output for output in outputs if not (output.alias and output.name == name)]
-            outputs.append(Output(name, ctx.value(item.unalias())))
+            start = len(ctx.unit.trail.marks)
+            value = ctx.value(item.unalias())
+            outputs.append(Output(name, value, marks=ctx.unit.trail.apart(start)))
     rows = ctx.scope.rows if isinstance(ctx.scope, Groups) else ctx.scope
     if count := next(filter(None, (source.find(ROUND) for source in rows.sources)), None):
         if isinstance(ctx.scope, Groups):
@@ -140,7 +157,13 @@ def _star(ctx: Context, item: Node, wanted: Wanted) -> list[Output]:
         ctx.fail("unknown-table", "There is no table in FROM for this *.", item)
     skipped = {column.name for column in star.args.get("except_") or []}
     merged = {} if item.text("table") else ctx.scope.merged
-    outputs = [Output(name, value, "#") for name, value in merged.items() if name not in skipped]
+
+    def brought(name: str, value: Value, alias: str, origins: list[Source]) -> Output:
+        start = len(ctx.unit.trail.marks)
+        ctx.unit.trail.read(ctx, item, origins, name)
+        return Output(name, value, alias, marks=ctx.unit.trail.apart(start))
+
+    outputs = [brought(name, value, "#", sources) for name, value in merged.items() if name not in skipped]
     for source in sources:
         names = [name for name in source.names() if name not in skipped and name not in merged]
         if wanted is POINTERS and isinstance(source, Scan) and not isinstance(ctx.scope, Groups):
@@ -150,7 +173,7 @@ def _star(ctx: Context, item: Node, wanted: Wanted) -> list[Output]:
             if (wanted in (None, POINTERS) or name in (wanted or ())) and (value := source.find(name)):
                 ctx.scope.reads[value.sql] = None
                 value = of_group(ctx, value, name, item) if isinstance(ctx.scope, Groups) else value
-                outputs.append(Output(name, value, source.alias))
+                outputs.append(brought(name, value, source.alias, [source]))
     return outputs
 
 
@@ -186,6 +209,8 @@ def over(ctx: Context, relation: Relation) -> Context:
 
 
 def relation_of(ctx: Context, outputs: list[Output], *, distinct: bool = False) -> Relation:
+    if distinct:
+        ctx.unit.trail.add(mark for output in outputs for mark in output.marks)
     names = {output.value.sql: ctx.unit.new_name() for output in outputs}
     # Of numbers that differ by noise alone, DISTINCT keeps the least.
     numbers = {output.value.sql for output in outputs if distinct and output.value.type == NUMBER}
@@ -233,9 +258,13 @@ def _output_or_value(ctx: Context, key: Node, outputs: list[Output]) -> Value:
         output = outputs[_position(ctx, key, len(outputs))]
         if output.table:
             ctx.fail("syntax", "Name this column: those of * are not counted here.", key)
-        return output.value
-    named = [o for o in outputs if isinstance(key, exp.Column) and not key.table and o.name == key.name]
-    return named[0].value if named and not named[0].table else ctx.value(key)
+    else:
+        named = [o for o in outputs if isinstance(key, exp.Column) and not key.table and o.name == key.name]
+        if not named or named[0].table:
+            return ctx.value(key)
+        output = named[0]
+    ctx.unit.trail.add(output.marks)
+    return output.value
 
 
 def _sort(ctx: Context, node: Node, outputs: list[Output]) -> list[Key]:

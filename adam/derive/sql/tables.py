@@ -92,6 +92,7 @@ def _using(ctx: Context, name: exp.Identifier, right: Source, side: str) -> str:
         if not any(source.is_open for source in [*ctx.scope.sources, right]):
             ctx.fail("unknown-name", f"USING needs {name.name} on both sides of the join.", name)
         return "true"
+    ctx.unit.trail.read(ctx, name, [*ctx.scope.sources, right], name.name)
     (a, b), type_ = unified(ctx, [left, other], name)
     either = Value(f"coalesce({a.sql}, {b.sql})", type_)
     ctx.scope.merged[name.name] = {"FULL": either, "RIGHT": b}.get(side, a)
@@ -123,6 +124,7 @@ def _source(ctx: Context, node: Node, wanted: Wanted, compile_query: Compile) ->
         return Derived(renamed(ctx, relation, renames, node), name or "#", ctx.unit.new_name)
     except Unusable as unusable:
         ctx.unit.faults.append(unusable.fault)
+        ctx.unit.trail.use(ctx, node, "fault", unusable.fault.code)
         return ctx.unit.scan(_Faulty(), name or "#")
 
 

@@ -12,6 +12,7 @@ from adam.derive.sql.aggregates import AGGREGATES, PAIRED, Over, Prepared, Resul
 from adam.derive.sql.calls import Call, bind, read_call
 from adam.derive.sql.context import Context
 from adam.derive.sql.ordering import TIE, Key, Ranks, order_by, partition_by
+from adam.derive.sql.trail import Window
 from adam.derive.sql.types import unified
 from adam.derive.sql.values import (
     BOOLEAN,
@@ -83,10 +84,20 @@ def windowed(
     if ctx.guard:
         # Every row of a partition feeds the window, if any of them comes this way.
         rows = rows.when(f"bool_or({ctx.taken()}) OVER ({partition_by(partition)})")
+    trail = ctx.unit.trail
+    start = len(trail.marks)
     prepared = prepare(rows, call)
     chosen = rows.when(prepared.filters[0]) if prepared.filters else rows
     sort = tuple(ordering.keys(chosen, order))
     over = _Window(ctx, tuple(partition), sort, *_frame(ctx, spec, sort))
+    value = _evaluated(over, prepared)
+    if trail.is_kept:
+        trail.add([Window(ctx, call.node, over.partition, sort, tuple(prepared.filters), trail.apart(start), value)])
+    return value
+
+
+def _evaluated(over: _Window, prepared: Prepared) -> Value:
+    ctx, call = over.ctx, prepared.call
     if call.name in AGGREGATES:
         return _aggregated(over, prepared).checked(ctx, call.node)
     if prepared.sort or call.distinct:
