@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
+
+_SHEET = re.compile(r"\.[ct]sv(\.gz)?\s*$", re.IGNORECASE)
 
 
 def bundled_specs() -> dict[str, Path]:
@@ -16,5 +19,8 @@ def find_spec(name: str, beside: Path) -> Path | None:
     """A path if there is a spec there, else the bundled spec of that name."""
     path = beside / name
     bundled = bundled_specs().get(name.lower())
-    holds_spec = path.is_file() or (path.is_dir() and any(path.glob("*.[cC][sS][vV]")))
-    return path if holds_spec or (path.exists() and not bundled) else bundled
+    try:
+        holds_spec = path.is_file() or (path.is_dir() and any(_SHEET.search(file.name) for file in path.iterdir()))
+        return path if holds_spec or (path.exists() and not bundled) else bundled
+    except (OSError, ValueError):  # a name that the system refuses
+        return bundled

@@ -9,8 +9,10 @@ from itertools import product
 from pydantic import ValidationError
 
 from adam.errors import Fault, Place
+from adam.formats.layout import HEAD_ROWS
 from adam.hints import one_slip_apart
 from adam.spec.cells import split_list
+from adam.spec.habits import holds_labels, respelt, retyped
 from adam.spec.rows import Row, columns
 from adam.spec.sheets import Sheet, plain
 
@@ -44,7 +46,8 @@ class Entry:
 def read_entries(sheet: Sheet, model: type[Row], depth: int, faults: list[Fault]) -> list[Entry]:
     known = {plain(header): name for name, header in columns(model).items()} | {"remove": "remove"}
     # A title may stand above the header.
-    start = next((i for i, (_, row) in enumerate(sheet.rows) if sum(plain(c) in known for c in row) > 1), 0)
+    counts = [len({plain(cell) for cell in row if cell} & set(known)) for _, row in sheet.rows[:HEAD_ROWS]]
+    start = counts.index(max(counts)) if max(counts, default=0) > 1 else 0
     if not sheet.rows:
         return []
     header_row, headers = sheet.rows[start]
@@ -59,17 +62,24 @@ def read_entries(sheet: Sheet, model: type[Row], depth: int, faults: list[Fault]
             message = "This row has more cells than the header. Put a cell that holds a comma in double quotes."
             faults.append(Fault("extra-cell", message, sheet.place(number), stray))
             row = tuple(text if fields.get(i) in model.IDENTITY else "" for i, text in enumerate(row))
+        texts = {name: row[i] for i, name in fields.items() if i < len(row) and row[i]}
+        if number == sheet.rows[start + 1][0] and holds_labels(model, texts):
+            continue
         cells = {
-            fields[i]: Cell(text, sheet.place(number, headers[i]), depth)
-            for i, text in enumerate(row)
-            if text and i in fields
+            name: Cell(text, sheet.place(number, headers[i]), depth)
+            for i, name in fields.items()
+            if name in texts and (text := retyped(model, name, texts))
         }
         remove = cells.get("remove")
         if remove and remove.text.lower() not in {"yes", "y", "true", "no", "n", "false"}:
             faults.append(Fault("bad-value", "This must be Yes or No.", remove.place, remove.text))
         if cells:
-            entries += _repeated(Entry(sheet.place(number), cells), model)
-    return entries
+            entries.append(Entry(sheet.place(number), cells))
+    said = [{name: cell.text for name, cell in entry.cells.items()} for entry in entries]
+    plainly = respelt(model, said, sheet.reading, lambda at, name: entries[at].cells[name].place, faults)
+    for (at, name), text in plainly.items():
+        entries[at].cells[name] = replace(entries[at].cells[name], text=text)
+    return [each for entry in entries for each in _repeated(entry, model)]
 
 
 def _fields(

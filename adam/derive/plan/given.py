@@ -12,9 +12,13 @@ from adam.derive.sql.parse import Unusable
 from adam.derive.sql.scope import SEQUENCE
 from adam.derive.sql.values import DATE, MISSING, NUMBER, TEXT, UNKNOWN, Column
 from adam.errors import Fault
+from adam.formats.columns import BadValueError
+from adam.formats.layout import HEAD_ROWS, header_under_title
 from adam.formats.metadata import format_of, label_of
 from adam.spec.guide import sdtm_names, standard_variable
+from adam.spec.habits import lookup_column, lookup_holds_labels
 from adam.spec.model import read_constant
+from adam.spec.quotes import with_plain_spaces
 from adam.spec.sheets import Sheet
 
 _SQL_TYPES = {arrow: name for name, arrow in ARROW_TYPES.items()}
@@ -58,7 +62,10 @@ def source_table(name: str, schema: pa.Schema | None) -> GivenTable:
 def lookup_table(name: str, sheet: Sheet) -> tuple[GivenTable, pa.Table]:
     if sheet.unreadable or not sheet.rows:
         raise Unusable(sheet.unreadable or Fault("lookup", "This lookup sheet is empty.", sheet.place()))
-    (header_row, headers), *body = sheet.rows
+    rows = [(number, tuple(map(with_plain_spaces, cells))) for number, cells in sheet.rows]
+    (header_row, headers), *body = rows[header_under_title([cells for _, cells in rows[:HEAD_ROWS]]) :]
+    body = body[lookup_holds_labels(headers, [cells for _, cells in body]) :]
+    nearby = list({cell for _, cells in body for cell in cells})
     for number, cells in body:
         if any(cell for index, cell in enumerate(cells) if index >= len(headers) or not headers[index]):
             raise Unusable(Fault("extra-cell", "This row has a cell under no header.", sheet.place(number)))
@@ -69,8 +76,15 @@ def lookup_table(name: str, sheet: Sheet) -> tuple[GivenTable, pa.Table]:
             raise Unusable(Fault("duplicate", f"The column {header} stands twice.", sheet.place(header_row, header)))
         if not column:
             continue
-        texts = [(cells[index] if index < len(cells) else "") or None for _, cells in body]
-        type_, values = _typed(column, texts)
+        standard = standard_variable(column)
+        is_text = bool(standard and standard.is_text)
+        written = [cells[index] if index < len(cells) else "" for _, cells in body]
+        try:
+            texts = [text or None for text in lookup_column(column, written, is_text, sheet.reading, nearby)]
+        except BadValueError as bad:
+            place = sheet.place(body[bad.row][0], header)
+            raise Unusable(Fault("ambiguous", str(bad), place, written[bad.row])) from None
+        type_, values = (TEXT, list(texts)) if is_text else _typed(texts)
         if type_ == NUMBER and column.endswith(("DT", "DTC", "DATE")):
             message = f"{header} holds numbers, which could be SAS's dates or Excel's. Write them as 2024-03-09."
             raise Unusable(Fault("bad-value", message, sheet.place(header_row, header)))
@@ -82,15 +96,12 @@ def lookup_table(name: str, sheet: Sheet) -> tuple[GivenTable, pa.Table]:
     return table, pa.table(arrays)
 
 
-def _typed(column: str, texts: list[str | None]) -> tuple[str, list[object]]:
-    """Numbers or dates if every cell is one, unless the guide says that a column of this name is text."""
-    standard = standard_variable(column)
-    if not (standard and standard.is_text):
-        try:
-            values = [text and read_constant(text) for text in texts]
-        except ValueError:
-            return TEXT, list(texts)
-        kinds = frozenset(type(value) for value in values if value is not None)
-        if type_ := {frozenset(): MISSING, frozenset({float}): NUMBER, frozenset({dt.date}): DATE}.get(kinds):
-            return type_, list(values)
-    return TEXT, list(texts)
+def _typed(texts: list[str | None]) -> tuple[str, list[object]]:
+    """Numbers or dates if every cell is one."""
+    try:
+        values = [text and read_constant(text) for text in texts]
+    except ValueError:
+        return TEXT, list(texts)
+    kinds = frozenset(type(value) for value in values if value is not None)
+    type_ = {frozenset(): MISSING, frozenset({float}): NUMBER, frozenset({dt.date}): DATE}.get(kinds)
+    return (type_, list(values)) if type_ else (TEXT, list(texts))

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import logging
 import re
-from collections.abc import Callable
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from itertools import pairwise
 from typing import Any, ClassVar
@@ -18,16 +21,25 @@ from sqlglot.tokenizer_core import Token, TokenType
 from adam.derive.sql.code import Code, Span
 from adam.errors import Fault
 from adam.hints import closest
+from adam.spec.quotes import DOUBLE, SINGLE
 
 Node = exp.Expr
 
 # sqlglot would print its own remarks beside our faults.
 logging.getLogger("sqlglot").addHandler(logging.NullHandler())
 
+MAX_NESTING = 50
+MAX_OPERATIONS = 200
+
 _DIALECT = DuckDB()
+# More than sqlglot needs for one level of brackets.
+_FRAMES_A_LEVEL = 40
+_SPLIT_IT = "Split it into helper variables."
+_STACK = threading.Lock()
 _QUERY_STARTS = {TokenType.SELECT, TokenType.FROM, TokenType.WITH}
 _OPENING = {TokenType.L_PAREN, TokenType.L_BRACKET}
 _CLOSING = {TokenType.R_PAREN, TokenType.R_BRACKET}
+_DEEPER, _SHALLOWER = {*_OPENING, TokenType.CASE}, {*_CLOSING, TokenType.END}
 _ENDINGS = {*_CLOSING, TokenType.VAR, TokenType.STRING, TokenType.NUMBER, TokenType.NULL, TokenType.END}
 _BARE_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _STATEMENT = re.compile(
@@ -57,12 +69,52 @@ class _Parser(DuckDBParser):
 
 def parse(code: Code) -> Node:
     tokens = _tokens(code)
+    # What we wrote round a cell, or made of a long list of rows, does not count against the user.
+    is_typed = len(code.pieces) == 1
+    if is_typed:
+        _refuse_deep_nesting(code, tokens)
+    too_long = f"This is nested too deeply: at most {MAX_OPERATIONS} operations may build on each other. {_SPLIT_IT}"
     try:
-        return _tree(code.text)
-    except ParseError as error:
-        raise Unusable(_syntax_fault(code, tokens, error)) from None
-    except RecursionError:
-        raise Unusable(code.fault("syntax", "This is nested too deeply. Split it into helper variables.")) from None
+        tree = _tree(code.text)
+    except (ParseError, RecursionError) as error:
+        if isinstance(error, ParseError) and not isinstance(error.__cause__, RecursionError):
+            raise Unusable(_syntax_fault(code, tokens, error)) from None
+        raise Unusable(code.fault("too-large", too_long)) from None
+    if is_typed and len(tokens) > MAX_OPERATIONS and _height(tree) > MAX_OPERATIONS:
+        raise Unusable(code.fault("too-large", too_long))
+    return tree
+
+
+def _refuse_deep_nesting(code: Code, tokens: list[Token]) -> None:
+    depth = 0
+    for token in tokens:
+        depth += (token.token_type in _DEEPER) - (token.token_type in _SHALLOWER)
+        if depth > MAX_NESTING:
+            message = f"This is nested too deeply: brackets and CASE may go {MAX_NESTING} levels deep. {_SPLIT_IT}"
+            raise Unusable(code.fault("too-large", message, _span(token)))
+
+
+def _height(tree: Node) -> int:
+    """The most operations on the way down to a value. A run of AND or OR is compiled as one list."""
+    highest, waiting = 0, [(tree, 0)]
+    while waiting:
+        node, above = waiting.pop()
+        highest = max(highest, above)
+        step = not isinstance(node, exp.Connector | exp.Column)
+        waiting += [(child, above + step) for child in node.iter_expressions()]
+    return highest
+
+
+@contextmanager
+def _room_to_recurse() -> Iterator[None]:
+    """Python's own limit would stop the parser at a depth that depends on who called it."""
+    with _STACK:
+        before = sys.getrecursionlimit()
+        sys.setrecursionlimit(before + MAX_NESTING * _FRAMES_A_LEVEL + 16 * MAX_OPERATIONS)
+        try:
+            yield
+        finally:
+            sys.setrecursionlimit(before)
 
 
 def is_query(code: Code) -> bool:
@@ -70,6 +122,7 @@ def is_query(code: Code) -> bool:
 
 
 @lru_cache(maxsize=4096)
+@_room_to_recurse()
 def _tree(text: str) -> Node:
     tokens = [token for token in _DIALECT.tokenize(text) if token.token_type != TokenType.SEMICOLON]
     parser = _Parser(dialect=_DIALECT)
@@ -106,6 +159,7 @@ def _tokens(code: Code) -> list[Token]:
         if code.text.endswith("'"):
             message += " Excel hides the quote that starts a cell: type two there."
         raise Unusable(code.fault("syntax", message, (max(start, 0), len(code.text)))) from None
+    _refuse_curly_quotes(code, tokens)
     if tokens and tokens[-1].token_type == TokenType.SEMICOLON:
         tokens = tokens[:-1]
     if not tokens:
@@ -128,6 +182,17 @@ def _tokens(code: Code) -> list[Token]:
             message = f"SQL reads this as a subtraction. Write a date as DATE '{date[0]}'."
             raise Unusable(code.fault("syntax", message, date.span()))
     return tokens
+
+
+def _refuse_curly_quotes(code: Code, tokens: list[Token]) -> None:
+    """Those that could be read in only one way were made straight when the sheet was read."""
+    for token in tokens if not code.text.isascii() else ():
+        if token.token_type not in (TokenType.STRING, TokenType.IDENTIFIER) and set(token.text) & set(SINGLE + DOUBLE):
+            message = (
+                "Curly quotes leave it open where this text ends, or which apostrophe the data have. "
+                "Type straight ones, and double an apostrophe: 'Crohn''s disease'."
+            )
+            raise Unusable(code.fault("syntax", message, _span(token)))
 
 
 def _refuse_dangling_commas(code: Code, tokens: list[Token]) -> None:
@@ -183,7 +248,7 @@ def split(code: Code) -> list[Code]:
         last = items[-1][-1] if items[-1] else None
         if depth == 0 and last and last.token_type in _ENDINGS and kind == TokenType.VAR and token.line > last.line:
             items.append([])
-        depth += (kind in {*_OPENING, TokenType.CASE}) - (kind in {*_CLOSING, TokenType.END})
+        depth += (kind in _DEEPER) - (kind in _SHALLOWER)
         items[-1].append(token)
     return [code.part(item[0].start, item[-1].end + 1) for item in items if item]
 
