@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from adam.cli.options import DateOrder, Decimal, Encoding
+from adam.cli.options import DateOrder, Decimal, Encoding, Ignore
 
 _STYLES = {"plain": "", "same": "bold green", "different": "bold red", "caution": "yellow"}
 
@@ -62,6 +62,7 @@ def compare(
     encoding: Encoding = None,
     date_order: DateOrder = None,
     decimal: Decimal = None,
+    ignore: Ignore = None,
 ) -> None:
     """Compare two datasets, or two folders of them, by key. Exit status 0: the same. 1: differences."""
     from adam.cli.console import terminal
@@ -80,6 +81,7 @@ def compare(
         encoding=encoding,
         date_order=date_order,
         decimal=decimal,
+        ignore=ignore or (),
         max_listed=max_listed,
     )
     console = terminal()

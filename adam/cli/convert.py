@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,11 +12,13 @@ from adam.cli.options import DateOrder, Decimal, Encoding, Ignore, reading
 from adam.errors import DataError
 
 if TYPE_CHECKING:
-    from adam.formats.reading import Reading
+    from adam.formats.files import Found
 
 
 def convert(
-    source: Annotated[Path, typer.Argument(metavar="IN", help="A dataset, a folder of them, or a build's output.")],
+    source: Annotated[
+        Path, typer.Argument(metavar="IN", help="A dataset, a folder or zip of them, or a build's output.")
+    ],
     target: Annotated[Path, typer.Argument(metavar="OUT", help="A file, whose extension is its format, or a folder.")],
     format: Annotated[
         str | None, typer.Option(metavar="xpt|json|ndjson|parquet|csv", help="The format, when OUT is a folder.")
@@ -28,13 +31,18 @@ def convert(
     """Convert datasets from one format to another. A value that would be cut or changed is refused."""
     from adam.cli.console import counted, terminal
     from adam.formats.conversion import convert_table
+    from adam.formats.files import datasets_folder, find_datasets
     from adam.output.datasets import open_dataset
 
     how = reading(encoding, date_order, decimal, ignore)
-    pairs, console, refusals = _pairs(source, target, format, how), terminal(), []
+    if not source.exists():
+        raise DataError(f"There is no file or folder {source}.")
+    inventory = find_datasets(source if source.is_file() else datasets_folder(source), how)
+    pairs = _pairs(inventory.datasets, target, format, is_single=source.is_file() and len(inventory.datasets) == 1)
+    console, refusals = terminal(), list(map(str, inventory.unread.values()))
     for old, new in pairs:
         try:
-            file = open_dataset(old, how)
+            file = open_dataset(old.path, how) if old.path.suffix == ".csv" else old.open()
             table = file.read()
             new.parent.mkdir(parents=True, exist_ok=True)
             notes = convert_table(file, table, new)
@@ -48,30 +56,33 @@ def convert(
         raise DataError("\n\n".join(refusals))
 
 
-def _pairs(source: Path, target: Path, format: str | None, how: Reading) -> list[tuple[Path, Path]]:
-    """Each file to read, with the file to write."""
-    from adam.formats.files import dataset_files
+def _pairs(datasets: list[Found], target: Path, format: str | None, *, is_single: bool) -> list[tuple[Found, Path]]:
+    """Each dataset, with the file to write."""
     from adam.formats.writing import FORMATS, format_of_file, known_format
 
-    if not source.exists():
-        raise DataError(f"There is no file or folder {source}.")
     format = format and known_format(format)
     names_a_file = target.suffix[1:].lower() in FORMATS and not target.is_dir()
-    if source.is_file() and (names_a_file or not (format or target.is_dir())):
+    if is_single and (names_a_file or not (format or target.is_dir())):
         if format_of_file(target) != (format or format_of_file(target)):
             raise DataError(f"--format is {format}, but {target} is named otherwise. Leave --format out.")
-        pairs = [(source, target)]
+        pairs = [(datasets[0], target)]
     elif names_a_file or target.is_file():
         raise DataError(f"{target} is a file's name, but a folder is wanted here: adam convert IN DIR --format xpt.")
     elif not format:
         raise DataError(f"Say which format to write in {target}, with --format: {', '.join(FORMATS)}.")
     else:
-        pairs = [(file, target / f"{name.lower()}.{format}") for name, file in dataset_files(source).items()]
-    _refuse_to_harm(pairs)
+        # A name may come from a sheet or from inside a zip file, and must not lead out of the folder.
+        pairs = [(found, target / re.sub(r'[/\\:*?"<>|]', "_", f"{found.name.lower()}.{format}")) for found in datasets]
+    _refuse_to_lose_data(pairs)
     return pairs
 
 
-def _refuse_to_harm(pairs: list[tuple[Path, Path]]) -> None:
-    for _, new in pairs:
-        if new.exists() and any(new.samefile(old) for old, _ in pairs):
+def _refuse_to_lose_data(pairs: list[tuple[Found, Path]]) -> None:
+    from adam.formats.files import PASS_OVER
+
+    taken: dict[Path, Found] = {}
+    for old, new in pairs:
+        if new.exists() and any(new.samefile(found.path) for found, _ in pairs):
             raise DataError(f"{new} is the input, which is never replaced. Choose another name or folder.")
+        if (other := taken.setdefault(new, old)) is not old:
+            raise DataError(f"{other.origin} and {old.origin} would both become {new}. Remove one, or {PASS_OVER}.")

@@ -8,7 +8,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from adam.formats.files import TableFile
+from adam.formats.files import TableFile, findings_of
 from adam.formats.metadata import (
     NUMBER_LENGTH,
     TEXT,
@@ -20,7 +20,6 @@ from adam.formats.metadata import (
     stating,
 )
 from adam.formats.writing import format_of_file, widened, write_table
-from adam.formats.xpt import XptFile
 from adam.formats.xpt.write import MAX_TEXT
 
 _NAMED = 6
@@ -39,9 +38,11 @@ def convert_table(source: TableFile, table: pa.Table, target: Path) -> list[str]
             fitted = fitted.replace_schema_metadata(stating(table.schema, name=target.stem).metadata)
     write_table(fitted, target)
     notes = list(_csv_losses(table) if format == "csv" else _metadata_losses(table.schema, fitted.schema, format))
-    if isinstance(source, XptFile) and (special := source.special_missing):
+    # A packed file's reader is one step further in.
+    if special := getattr(getattr(source, "table", source), "special_missing", None):
         notes.append(f"Special missing values (.A to .Z, ._) became plain missing in {_listed(special)}.")
-    return notes
+    noticed = (f"{found.variable}: {found.message}".removeprefix(": ") for found in findings_of(source))
+    return [*sorted(noticed), *notes]
 
 
 def _narrowed(table: pa.Table) -> pa.Table:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from adam.errors import AdamError
@@ -30,6 +30,7 @@ def compare(
     encoding: str | None = None,
     date_order: str | None = None,
     decimal: str | None = None,
+    ignore: Sequence[str] = (),
     max_listed: int = SAMPLE_SIZE,
 ) -> Comparison:
     """Compare files, folders, frames or dicts of frames. With `out`, write compare.html and compare.xlsx there.
@@ -40,8 +41,8 @@ def compare(
     tolerance = Tolerance(abs_tol, rel_tol)
     if not isinstance(max_listed, int) or max_listed < 1:
         raise AdamError(f"The number of records to list is {max_listed!r}, but must be a whole number of 1 or more.")
-    reading = reading_of(encoding=encoding, date_order=date_order, decimal=decimal)
-    left, right = open_sides(base, other)
+    reading = reading_of(encoding=encoding, date_order=date_order, decimal=decimal, ignore=ignore)
+    left, right = open_sides(base, other, reading)
     asked = read_keys(keys, {*left.members, *right.members})
     names = sorted(left.members.keys() & right.members.keys())
     results = []

@@ -60,9 +60,9 @@ class Side:
         return [member for member in self.members.values() if isinstance(member, Path)]
 
 
-def open_sides(base: Source, other: Source) -> tuple[Side, Side]:
+def open_sides(base: Source, other: Source, reading: Reading) -> tuple[Side, Side]:
     """Both sides, with the datasets that are to meet under one name."""
-    left, right = _side(base, "BASE"), _side(other, "OTHER")
+    left, right = _side(base, "BASE", reading), _side(other, "OTHER", reading)
     if left.is_single and right.is_single:
         name = next(filter(None, [*left.members, *right.members]), "DATA")
         for side in (left, right):
@@ -88,9 +88,9 @@ def _narrow(single: Side, many: Side) -> None:
     single.members, many.members = {name: member}, {name: many.members[name]}
 
 
-def _side(source: Source, role: str) -> Side:
+def _side(source: Source, role: str, reading: Reading) -> Side:
     if isinstance(source, str | os.PathLike):
-        return _on_disk(Path(source), role)
+        return _on_disk(Path(source), role, reading)
     import pandas as pd
 
     if isinstance(source, pd.DataFrame):
@@ -107,10 +107,10 @@ def _side(source: Source, role: str) -> Side:
     return Side("a dict of frames", members, is_single=False)
 
 
-def _on_disk(path: Path, role: str) -> Side:
+def _on_disk(path: Path, role: str, reading: Reading) -> Side:
     if not path.exists():
         raise DataError(f"{role}: there is no file or folder {path}.")
-    side = Side(str(path), {**dataset_files(path)}, is_single=path.is_file())
+    side = Side(str(path), {**dataset_files(path, reading)}, is_single=path.is_file())
     if side.is_single:
         return side
     files = side.files

@@ -35,6 +35,7 @@ from adam.formats.metadata import (
     stated,
     stating,
 )
+from adam.hints import did_you_mean
 
 _NUMERIC = {"integer": "integer", "boolean": "integer", "float": "float", "double": "float", "decimal": "float"}
 _TEMPORAL = ("date", "datetime", "time")
@@ -45,6 +46,9 @@ class _Stated(BaseModel):
 
 
 class Column(_Stated):
+    # As in CDISC's schema. A misspelt targetDataType would turn dates into text.
+    model_config = ConfigDict(extra="forbid")
+
     name: str = Field(pattern=r"\S")
     dataType: Literal["string", "integer", "decimal", "float", "double", "boolean", "datetime", "date", "time", "URI"]
     targetDataType: Literal["integer", "decimal"] | None = None
@@ -128,6 +132,9 @@ def _validated(parsed: dict[str, Any], source: object) -> _Dataset:
     place = ", ".join(f"entry {part + 1}" if isinstance(part, int) else part for part in problem["loc"])
     if problem["type"] == "missing":
         raise DataError(f"{source}: {place} is missing, which Dataset-JSON 1.1 requires.")
+    if problem["type"] == "extra_forbidden":
+        hint = did_you_mean(str(problem["loc"][-1]), Column.model_fields)
+        raise DataError(f"{source}: {place} is not part of Dataset-JSON 1.1{hint}")
     raise DataError(f"{source}: {place} cannot be {problem['input']!r:.60}. {problem['msg']}.")
 
 

@@ -17,7 +17,7 @@ from adam.formats.dataset_json.metadata import Metadata, decode_metadata
 from adam.formats.dataset_json.rows import Rows
 from adam.formats.dataset_json.values import decode_cells
 from adam.formats.disk import opened
-from adam.formats.naming import is_domain
+from adam.formats.naming import is_standard_name, table_name
 from adam.formats.text import decode_text
 from adam.formats.xpt.header import cut_short
 
@@ -38,10 +38,8 @@ def is_dataset_json(path: Path) -> bool:
         file.seek(max(len(head), file.seek(0, 2) - _GLANCE))
         # Without its zero bytes, UTF-16 can be searched like UTF-8.
         ends = (head + file.read()).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").strip()
-    name = path.stem.strip().upper()
     is_whole = ends.startswith(b"{") and ends.endswith(b"}")
-    is_named_so = is_domain(name) or bool(re.fullmatch(r"AD\w{1,6}|SUPP\w{2,4}", name))
-    return bool(_TELLTALE.search(ends)) or (is_named_so and not is_whole)
+    return bool(_TELLTALE.search(ends)) or (is_standard_name(table_name(path.stem)) and not is_whole)
 
 
 class DatasetJsonFile:
@@ -51,6 +49,7 @@ class DatasetJsonFile:
         self.path = path
         self._encoding = encoding
         self._recoded: bytes | None = None
+        self._is_counted = False
         # The object up to its rows, and where in the file those start.
         self._opening, self._start, self._in_array = b"", 0, False
         self._metadata = self._in_utf8(self._read_metadata)
@@ -58,7 +57,11 @@ class DatasetJsonFile:
 
     def read(self, columns: Iterable[str] | None = None) -> pa.Table:
         schema = select_fields(self.schema, columns, self.path)
-        return self._in_utf8(lambda file: self._read_rows(file, schema))
+        if self._is_counted and not schema.names:
+            return assemble([], schema, self._metadata.records)
+        table = self._in_utf8(lambda file: self._read_rows(file, schema))
+        self._is_counted = True
+        return table
 
     def _in_utf8(self, read: Callable[[BinaryIO], _Result]) -> _Result:
         """JSON should be UTF-8. What an editor saved otherwise is decoded like any text file, in memory."""
