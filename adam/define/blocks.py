@@ -16,7 +16,7 @@ ENDPOINT_VARIABLES = {
     "STARTDT": "The date on which the subject's time at risk starts.",
     "ADT": "The date of the event, or of censoring.",
     "AVAL": "The time from STARTDT to ADT.",
-    "CNSR": "0 for an event. Otherwise 1, or 2 for a competing event, unless the endpoint gives another number.",
+    "CNSR": "0 for an event, and otherwise 1 unless the endpoint gives another number.",
     "EVNTDESC": "The description of the event, or of the reason for censoring.",
     "SRCDOM": "The dataset that ADT was read from.",
     "SRCVAR": "The variable that ADT was read from.",
@@ -81,7 +81,8 @@ def _where(condition: str) -> str:
 
 def endpoint_in_words(group: Sequence[rows.EndpointRow]) -> str:
     def line(row: rows.EndpointRow) -> str:
-        facts = [row.evntdesc, f"CNSR {row.cnsr}" * bool(row.cnsr), f"priority {row.priority}" * bool(row.priority)]
+        cnsr = row.cnsr or 2 * (row.role == "competing")
+        facts = [row.evntdesc, f"CNSR {cnsr}" * bool(cnsr), f"priority {row.priority}" * bool(row.priority)]
         more = f" ({'; '.join(filter(None, facts))})" if any(facts) else ""
         return f"{_ROLES[row.role]}: {row.date} of {row.source}{_where(row.where)}{more}."
 

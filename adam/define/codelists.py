@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from adam.define.columns import data_type_of
 from adam.define.elements import Definitions, Notes, element, only_yes
 from adam.define.vocabulary import PUBLISHING_SETS, STANDARDS
 from adam.derive.program.model import grouped
 from adam.derive.sql.code import literal
 from adam.errors import Place
-from adam.formats.metadata import TEXT
+from adam.findings import in_words
+from adam.formats.metadata import NUMBER, TEXT, label_of
 from adam.formats.xml import Element
 from adam.spec import rows
 from adam.spec.guide import standard_variable
@@ -21,7 +24,8 @@ from adam.spec.model import Spec
 from adam.spec.terminology import codelists
 
 _NCI = "CDISC/NCI"
-_BY_SUFFIX = {"DTF": "DATEFL", "TMF": "TIMEFL", "FL": "NY"}
+_BY_SUFFIX = {"DTF": "DATEFL", "TMF": "TIMEFL", "FL": "NY", "NRIND": "NRIND", "STT": "SBJTSTAT"}
+_LISTED = re.compile(r"PARAM(CD)?|(ACT)?ARM|TRT(\d\d|SEQ)?[PA]|AVISIT|ATPT|BASETYPE|RACE|\w+(GR|CAT)\d|DC[ST]REAS")
 
 
 class Standards:
@@ -82,34 +86,38 @@ class Codelists:
         return self._oids[key]
 
     def observed(self, dataset: str, variable: str, table: pa.Table, structure: str) -> str | None:
-        """For a variable that the spec gives none: its parameters, or the terms that it uses of CDISC's list."""
-        if table.schema.field(variable).type != TEXT:
+        """For a variable that the spec gives none: the terms in the data, if it is plainly one with a list."""
+        kind, stem = table.schema.field(variable).type, variable.removesuffix("N")
+        if kind == NUMBER and stem != variable and _LISTED.fullmatch(stem) and stem in table.column_names:
+            return self._own(dataset, variable, table, stem)
+        if kind != TEXT:
             return None
-        if variable in ("PARAMCD", "PARAM"):
-            return self._parameters(dataset, variable, table)
         standard = standard_variable(variable, self._spec.study.standard_version, structure)
         by_suffix = next((name for suffix, name in _BY_SUFFIX.items() if variable.endswith(suffix)), "")
         codelist = codelists().get((standard.codelist if standard else "") or by_suffix)
         if codelist is None:
-            return None
+            decode = "PARAM" if variable == "PARAMCD" and "PARAM" in table.column_names else ""
+            return self._own(dataset, variable, table, decode) if _LISTED.fullmatch(variable) else None
         values = sorted(pc.unique(table[variable]).drop_null().to_pylist())
         if not values or not (codelist.is_extensible or set(values) <= set(codelist.terms)):
             return None
-        named = codelist.name in ("NY", "DATEFL", "TIMEFL") or set(values) == set(codelist.terms)
-        part = ", ".join(values) if named else f"{dataset}.{variable}"
+        if codelist.name == "NY" and "N" in values:
+            values = sorted({*values, "Y"})
+        part = ", ".join(values) if codelist.name in ("NY", "DATEFL", "TIMEFL") else f"{dataset}.{variable}"
         about = {"id": f"{codelist.name}.{part.replace(', ', '.')}", "name": f"{codelist.title} ({part})"}
         return self._listed([_term(value, nci_codelist_code=codelist.code, **about) for value in values], "text")
 
-    def _parameters(self, dataset: str, variable: str, table: pa.Table) -> str | None:
-        decoded = variable == "PARAMCD" and "PARAM" in table.column_names and table["PARAM"].type == TEXT
-        pairs = table.group_by([variable, *["PARAM"] * decoded]).aggregate([]).drop_null().to_pylist()
-        decodes = {pair[variable]: pair["PARAM"] * decoded if decoded else "" for pair in sorted(pairs, key=str)}
-        about = {
-            "id": f"{dataset}.{variable}",
-            "name": f"{dataset} Parameter {'Codes' if variable == 'PARAMCD' else 'Names'}",
-        }
-        terms = [_term(value, decoded_value=decodes[value], **about) for value in sorted(decodes)]
-        return self._listed(terms, "text") if terms else None
+    def _own(self, dataset: str, variable: str, table: pa.Table, decode: str) -> str | None:
+        """The study's own terms, in the order of their numbers if they have any."""
+        number = f"{variable.removesuffix('CD')}N"
+        columns = [name for name in dict.fromkeys([number, variable, decode]) if name in table.column_names]
+        distinct = table.group_by(columns).aggregate([]).filter(pc.field(variable).is_valid())
+        records = distinct.sort_by([(name, "ascending") for name in columns]).to_pylist()
+        decodes = {in_words(record[variable]): record.get(decode) for record in records}
+        field = table.schema.field(variable)
+        about = {"id": f"{dataset}.{variable}", "name": f"{label_of(field) or variable} ({dataset})"}
+        terms = [_term(term, decoded_value=str(text or ""), **about) for term, text in decodes.items()]
+        return self._listed(terms, data_type_of(field)) if terms else None
 
     def _external(self, row: rows.Dictionary, data_type: str) -> str:
         external = element(

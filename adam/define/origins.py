@@ -14,7 +14,14 @@ from adam.derive.program.model import DatasetRule, Program, StepRule
 from adam.derive.sql.code import Code
 from adam.spec import rows
 
-_CARRIED = "Missing on records that are copied to another visit."
+_CARRIED = "Missing on records that are carried to another visit."
+_ADDED = {
+    "copy": "copied records",
+    "summary": "summary records",
+    "compute": "the records of computed parameters",
+    "fill": "records that fill a missing visit",
+    "query": "records that a query adds",
+}
 _CALL = re.compile(r"(\w+)\([^()]*\)")
 _COLUMN = re.compile(r'(?:(\w+)\.)?"?([A-Za-z]\w*)"?')
 
@@ -61,7 +68,8 @@ class Origins:
         dataset = self._program.datasets[row.dataset]
         rule, stated = dataset.variables[variable.name], ORIGINS.spelt(row.origin)
         changed = bool(rule.branches) or any(variable.name in step.sets or step.query for step in dataset.steps)
-        changed &= variable.name not in ("STUDYID", "USUBJID")
+        carried = variable.name == "ABLFL" and any(step.carried for step in dataset.steps)
+        changed = (changed or carried) and variable.name not in ("STUDYID", "USUBJID")
         if not (self._is_built or row.derivation or branches or steps) and (stated or row.method or levels):
             return self._as_typed(row)
         copied = "" if changed else self._copied(dataset.name, variable.name)
@@ -82,6 +90,8 @@ class Origins:
         if not sql:
             return self._as_typed(row)
         method = self._method(row, dataset, rule.code, sql)
+        if carried:
+            method = replace(method, id=row.target, description=f"{method.description}\n{_CARRIED}")
         if not (branches or steps or levels):
             return Origin(type_, method=method)
         return Origin(type_, method=self._extended(method, row, dataset, sql, branches, steps, levels))
@@ -144,15 +154,13 @@ class Origins:
             sql = "\n".join(
                 ["CASE", *(f"  WHEN {when.text} THEN {then.text}" for when, then in branches), f"  ELSE {sql}\nEND"]
             )
-            only_carried = [when.text for when, _ in branches] == ["is_carried()"]
-            words.append(
-                _CARRIED if only_carried else "Some records are derived otherwise, as the formal expression says."
-            )
+            if [when.text for when, _ in branches] != ["is_carried()"]:
+                words.append("Some records are derived otherwise, as the formal expression says.")
         for step in steps:
-            added = f"the records of {code}" if (code := parameter_of(step)) else f"records added by {step.method}"
+            added = f"the records of {code}" if (code := parameter_of(step)) else _ADDED[step.method]
             value = step.sets[row.variable].text if row.variable in step.sets else "the query's column, if it has one"
             remarks.append(f"On {added}: {value}")
-        words += [f"{remark}." for remark in remarks]
+        words += [re.sub(r"(?i)\bplanned\.", "the planned visit's ", f"{remark}.") for remark in remarks]
         if levels:
             words.append("Records that have a value-level entry are derived as that says.")
         expression = spelt_out(self._program, dataset, sql, *remarks)
