@@ -43,11 +43,16 @@ class Entry:
         return self.text("remove").lower() in {"yes", "y", "true"}
 
 
+def header_position(sheet: Sheet, model: type[Row]) -> int:
+    """Which of the sheet's rows is the header. A title may stand above it."""
+    known = {*map(plain, columns(model).values()), "remove"}
+    counts = [len({plain(cell) for cell in row if cell} & known) for _, row in sheet.rows[:HEAD_ROWS]]
+    return counts.index(max(counts)) if max(counts, default=0) > 1 else 0
+
+
 def read_entries(sheet: Sheet, model: type[Row], depth: int, faults: list[Fault]) -> list[Entry]:
     known = {plain(header): name for name, header in columns(model).items()} | {"remove": "remove"}
-    # A title may stand above the header.
-    counts = [len({plain(cell) for cell in row if cell} & set(known)) for _, row in sheet.rows[:HEAD_ROWS]]
-    start = counts.index(max(counts)) if max(counts, default=0) > 1 else 0
+    start = header_position(sheet, model)
     if not sheet.rows:
         return []
     header_row, headers = sheet.rows[start]
