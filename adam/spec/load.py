@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from adam.errors import Fault, Place, SpecError
+from adam.formats.reading import Reading
 from adam.hints import did_you_mean, one_slip_apart
 from adam.spec import rows
 from adam.spec.bundled import bundled_specs, find_spec
@@ -89,13 +90,13 @@ def read_spec(name: str | Path) -> tuple[Spec, list[Fault]]:
     return spec, faults
 
 
-def sheets_of(path: Path) -> list[Sheet]:
+def sheets_of(path: Path, reading: Reading | None = None) -> list[Sheet]:
     """Those of a workbook or a folder, or a define.xml laid out as Pinnacle 21 would."""
     if path.suffix.lower() == ".xml" and not path.is_dir():
         from adam.spec.define_sheets import read_define
 
         return read_define(path)
-    return read_sheets(path)
+    return read_sheets(path, reading)
 
 
 def _load(path: Path, inherited: Entries, includers: tuple[Path, ...], loading: _Loading) -> Entries:
