@@ -49,7 +49,7 @@ def explain(
         found = targets.find_target(graph, name)
         answer: Answer
         if used_by:
-            answer = touched(graph, name.strip().upper(), targets.as_changed(graph, found), depth, rows)
+            answer = touched(graph, found, depth, rows)
         elif subject is None:
             answer = [part for item in found for part in lineage.lineage(graph, item, depth, rows)]
         else:

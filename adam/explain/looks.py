@@ -12,15 +12,14 @@ from adam.derive.sql.scope import Scan
 from adam.derive.sql.trail import Search, Window
 from adam.derive.sql.windows import WINDOW_ONLY
 from adam.explain.graph import scans, table_name
-from adam.explain.outline import Entry, Note, counted
-from adam.explain.records import columns_read
+from adam.explain.outline import Entry, Note, counted, in_line
+from adam.explain.probes import pools_subjects
+from adam.explain.records import columns_read, in_one_line
 from adam.explain.sheets import as_typed
 from adam.explain.subject import Rows
 
 if TYPE_CHECKING:
     from adam.explain.trace import Cell, Trace
-
-_UNMARKED = "Which of them counted cannot be told here."
 
 
 class Looks:
@@ -32,10 +31,7 @@ class Looks:
         columns = columns_read(self._graph, window.inside, key)
         found = cell.probe.partition(window, rows) if cell.is_sound else None
         if found is None:
-            own = tuple(row for row in self._subject.rows_in(key) or rows if row < cell.outcome.before)
-            entry = Entry(f"{name}() over some of {counted(len(own), 'record')}", notes=[Note("remark", _UNMARKED)])
-            entry.fill = lambda entry: entry.adopt(self._trace.children(cell, window.inside, own, elsewhere=True))
-            return entry
+            return Entry(f"{name}() over other records", notes=[_unmarked(cell)])
         failing = self._subject.failing_rows(cell.outcome)
         signs = dict.fromkeys(found.passing if window.filters else (), "*")
         for sign, some in ((">", rows), ("!", [row for row in found.rows if row in failing])):
@@ -48,7 +44,9 @@ class Looks:
         grid = self._records.grid(key, in_order, columns, signs, " ".join(legend), extra)
         passing = f", {_pass(len(found.passing))} the FILTER" * bool(window.filters)
         entry = Entry(f"{name}() over {counted(len(found.rows), 'record')}{passing}", notes=[grid] * bool(grid.header))
-        entry.key = (entry.title, key, found.rows, found.passing, rows, tuple(columns), str(extra))
+        if cell.has_values and not varies:
+            entry.value = in_line(found.results[rows[0]])
+        entry.key = (entry.title, entry.value, key, found.rows, found.passing, rows, tuple(columns), str(extra))
         # Whether a record is first is a matter of that record and of the one that is.
         winners = [row for row in found.passing if found.results[row] is True or row in failing]
         deciding = sorted({*winners, *rows}) if name in ("is_first", "is_last") else found.passing or found.rows
@@ -67,7 +65,7 @@ class Looks:
         sure = passed and stages.kept and not cell.fails
         kept = cell.probe.rows_at(search, stages.kept, scan, rows) if sure and stages.kept else None
         own = subject.rows_in(key)
-        everyone = own is None or search.ctx.all_subjects or not set(passed or ()) <= set(own)
+        everyone = own is None or search.ctx.all_subjects or pools_subjects(search) or not set(passed or ()) <= set(own)
         size = cell.outcome.before if key == cell.key else subject.store.size(key)
         pool = tuple(range(size)) if everyone else tuple(row for row in own or () if row < size)
         columns = columns_read(self._graph, cell.marks, key, scan)
@@ -82,7 +80,15 @@ class Looks:
         signs = dict.fromkeys(passed or () if chooses else (), "*")
         legend = [f"* passes {by}."] * bool(signs) + ["> is taken."] * bool(kept)
         signs |= {row: ">" + signs.get(row, "") for row in kept or ()}
-        entry.key = (key, pool, passed, kept, tuple(columns))
+        # The value of a subquery that is a whole derivation or method is said above it.
+        outer, is_part = search.ctx.parent, (search.node.parent or search.node).parent is not None
+        results = (
+            cell.probe.results(outer, stages.result, rows)
+            if cell.has_values and outer and stages.result and is_part
+            else None
+        )
+        gives = [Note("remark", f"The subquery gives {in_one_line(results)}.")] if results else []
+        entry.key = (key, pool, passed, kept, tuple(columns), *gives)
 
         def fill(entry: Entry) -> None:
             if pool and not search.around and not cell.is_variable and passed is not None:
@@ -91,7 +97,8 @@ class Looks:
                 in_order = self._records.in_order(key, pool) if not everyone else pool
                 entry.notes.append(self._records.grid(key, in_order, columns, signs, " ".join(legend)))
             if pool and passed is None and (chooses or stages.kept):
-                entry.notes.append(Note("remark", _UNMARKED))
+                entry.notes.append(_unmarked(cell))
+            entry.notes += gives
             for stored in columns.values():
                 # The table has said all that there is to say of a source's own columns.
                 if self._graph.column_items(key, stored)[-1].kind != "source":
@@ -122,6 +129,11 @@ class Looks:
         if kept is not None:
             losses.append((len(passed) - len(kept), "QUALIFY, DISTINCT ON or LIMIT"))
         return [Note("remark", f"{counted(count, 'row')} left out by: {why}") for count, why in losses if count > 0]
+
+
+def _unmarked(cell: Cell) -> Note:
+    why = "this query cannot be run on its own" if cell.is_sound else "it rests on what fails"
+    return Note("remark", f"Which rows counted cannot be told: {why}.")
 
 
 def _pass(count: int) -> str:

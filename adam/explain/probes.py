@@ -22,7 +22,8 @@ from adam.derive.sql.engine import Engine, EngineError
 from adam.derive.sql.ordering import order_by, partition_by
 from adam.derive.sql.parse import Node
 from adam.derive.sql.scope import Layer, Scan, Scope
-from adam.derive.sql.trail import Mark, Search, Use, Window, as_it_stands
+from adam.derive.sql.trail import Mark, Search, Window, as_it_stands
+from adam.derive.sql.values import Value
 from adam.errors import AdamError
 from adam.explain.graph import Graph
 from adam.explain.subject import Rows, Subject
@@ -44,6 +45,12 @@ def compile_conditions(graph: Graph, key: str, codes: Sequence[Code], deriving: 
     state = graph.catalog.planning = graph.states[key]
     ctx = graph.catalog.on_records(state, codes[0], deriving)
     return ctx, [ctx.column(ctx.cell(code, condition=True).settled()).sql for code in codes]
+
+
+def pools_subjects(search: Search) -> bool:
+    """Whether a SELECT of a Rows query hands on no USUBJID, so that any subject's rows may feed the result."""
+    named = (item.is_star or item.alias_or_name == "USUBJID" for item in search.node.expressions)
+    return not (search.around or any(named))
 
 
 def _among(row: str, rows: Rows) -> str:
@@ -114,12 +121,12 @@ class Probe:
         taken = dict(zip(guards, found, strict=True)) if found else {}
         return {mark: taken.get(root.guard[:_DEEPEST_GUARD], rows) for mark, root in roots.items()}
 
-    def results(self, call: Use, rows: Rows) -> list[object] | None:
-        """What a call gave on these records, unless it stands in a subquery."""
-        if call.value is None or call.ctx.parent:
+    def results(self, ctx: Context, value: Value, rows: Rows) -> list[object] | None:
+        """What a part of a derivation gave on these records, unless it stands in a subquery."""
+        if ctx.parent:
             return None
-        taken = call.ctx.taken() if call.ctx.guard else "true"
-        found = self._for_records(call.ctx, [f"CASE WHEN {taken} THEN {call.value.settled().sql} END"], rows)
+        taken = ctx.taken() if ctx.guard else "true"
+        found = self._for_records(ctx, [f"CASE WHEN {taken} THEN {value.settled().sql} END"], rows)
         return [found[0][row] for row in rows] if found else None
 
     def partition(self, window: Window, rows: Rows) -> Partition | None:
@@ -141,7 +148,7 @@ class Probe:
         row, root = scan.row().sql, scopes[-1]
         if focus and self._outcome and isinstance(self._outcome.operation, Derive):
             scopes[-1] = _with(root, Layer(_among(root.sources[0].row().sql, focus)))
-        elif self._subject.rows_in(self._key) is not None and (owner := root.subject()):
+        elif self._subject.rows_in(self._key) is not None and not pools_subjects(search) and (owner := root.subject()):
             scopes[-1] = _with(root, Layer(f"{owner.sql} = {literal(self._subject.id)}"))
         sql = scopes[0].select(f"list(DISTINCT {row})")
         for outer in scopes[1:]:

@@ -16,8 +16,7 @@ def in_one_line(values: Sequence[object]) -> str:
     said = [in_line(value) for value in values]
     if len(set(said)) == 1:
         return said[0]
-    rest = len(said) - _VALUES_IN_A_LINE
-    return ", ".join(said[:_VALUES_IN_A_LINE]) + f" and {rest:,} more" * (rest > 0)
+    return ", ".join(said) if len(said) <= _VALUES_IN_A_LINE else f"{len(set(said)):,} different values"
 
 
 def columns_read(graph: Graph, marks: Iterable[Mark], key: str, scan: object = None) -> dict[str, str]:
@@ -59,7 +58,7 @@ class Records:
         keys = {
             name: self._subject.values(key, stored, rows)[0] for name, stored in self._subject.key_columns(key).items()
         }
-        keys = {name: value for name, value in keys.items() if value is not None}
+        keys = {name: value for name, value in keys.items() if value is not None and not isinstance(value, NoValue)}
         numbered = {name: value for name, value in keys.items() if name.endswith("SEQ")}
         if numbered and not self._subject.steps_adding(key, rows):
             keys = numbered

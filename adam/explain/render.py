@@ -78,7 +78,7 @@ class _Layout:
         self._topics.add(entry.topic)
         place = _one_line(entry.place)
         gloss = f"  {_one_line(entry.gloss)}" * bool(entry.gloss and not told)
-        if not lead or len(lead) + title.cell_len + cell_len(gloss + place) + 2 <= self._width:
+        if not (lead or entry.label) or len(lead) + title.cell_len + cell_len(gloss + place) + 2 <= self._width:
             title.append(gloss, "dim")
         gap = self._width - len(lead) - title.cell_len - cell_len(place)
         if place and gap >= 2:

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
 
-from sqlglot import tokenize
+from sqlglot import exp, tokenize
 
 from adam.derive.program.model import Program, grouped
 from adam.derive.program.queries import matches_any
 from adam.derive.sql.code import Code, compose, literal
-from adam.derive.sql.parse import Node, Unusable, parse, span_of
+from adam.derive.sql.parse import Node, Unusable, parse
 from adam.errors import Place
 from adam.explain.outline import Grid, Note, in_cell
 from adam.spec import rows
@@ -55,8 +55,10 @@ def where_typed(spec: Spec, *places: Place) -> str:
 
 def as_typed(code: Code, node: Node) -> str:
     """The shortest stretch of the cell that reads as this node. sqlglot would write it in other words."""
-    tokens, span = tokenize(code.text, "duckdb"), span_of(node)
-    within = [index for index, token in enumerate(tokens) if span and span[0] <= token.start < span[1]]
+    # A query that starts with FROM is given a * that stands nowhere in the cell.
+    starts = {part.meta.get("start") for part in node.walk() if not isinstance(part, exp.Star)}
+    tokens = tokenize(code.text, "duckdb")
+    within = [index for index, token in enumerate(tokens) if token.start in starts]
     for before, after in sorted(product(range(_REACH), repeat=2), key=sum) if within else ():
         if before <= within[0] and within[-1] + after < len(tokens):
             text = code.text[tokens[within[0] - before].start : tokens[within[-1] + after].end + 1]

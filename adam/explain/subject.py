@@ -17,7 +17,7 @@ from adam.derive.run.store import SeveralRecords, dependencies
 from adam.derive.sql.context import Unit
 from adam.derive.sql.engine import Engine
 from adam.derive.sql.scope import ROW, SEQUENCE
-from adam.derive.sql.trail import flattened
+from adam.derive.sql.trail import Search, Window, flattened
 from adam.errors import AdamError, Fault, Place
 from adam.explain.graph import Graph, table_name
 from adam.explain.outline import in_cell
@@ -52,6 +52,14 @@ class Trouble:
     rows: Rows
 
 
+@dataclass(frozen=True)
+class _Doubt:
+    """The rows of a column that fail or may rest on a failure: all from `first` on, and these."""
+
+    first: int
+    rows: frozenset[int] = frozenset()
+
+
 def made_by(operation: Operation) -> Held:
     return operation.table, operation.column if isinstance(operation, Derive) else ROW
 
@@ -78,8 +86,7 @@ class Subject:
             for part, o in self.outcomes.items()
             if id(o.operation) in essential and _fails(o) and not self.troubles[part].failures
         ]
-        # Each column that rests on a failure, with the first of its rows that does.
-        self._unknown: dict[Held, int] = {}
+        self._doubts: dict[Held, _Doubt] = {}
         self._failing: dict[Held, Rows] = {}
         self._unsound: set[int] = set()
         self._follow_failures()
@@ -192,7 +199,9 @@ class Subject:
         cases = cases.filter(pc.or_(ours, pc.invert(on_record)) if self.sees_everyone(operation) else ours)
         failures, warnings = list[Fault](), list[Fault]()
         for site, count, records in describe_cases(sites, cases):
-            fault = replace(site.fault, target=operation.target, records=tuple(records), count=count)
+            # Records with no sequence number all read the same.
+            said = tuple(dict.fromkeys(records))
+            fault = replace(site.fault, target=operation.target, records=said, count=count - len(records) + len(said))
             (failures if site.fatal else warnings).append(fault)
         fatal = [case for case in cases.select(["site", "row"]).to_pylist() if sites[case["site"]].fatal]
         exact = all(case["site"] in unit.trail.record_sites for case in fatal)
@@ -211,15 +220,26 @@ class Subject:
         for part, outcome in self.outcomes.items():
             operation, trouble = outcome.operation, self.troubles[part]
             made, read = made_by(operation), dependencies(self._graph.plan, operation)
-            if read & set(self._unknown) or (read & elsewhere and self.sees_everyone(operation)):
+            doubts = {held: self._doubts[held] for held in read if held in self._doubts}
+            shaken = bool(read & elsewhere) and self.sees_everyone(operation)
+            if doubts or shaken:
                 self._unsound.add(id(operation))
-                self._unknown.setdefault(made, outcome.before if isinstance(operation, Append) else 0)
+                doubt = _Doubt(outcome.before if isinstance(operation, Append) else 0)
+                if not shaken and self._goes_record_by_record(operation, doubts):
+                    rows = frozenset(row for other in doubts.values() for row in other.rows).union(trouble.rows)
+                    doubt = _Doubt(min(other.first for other in doubts.values()), rows)
+                self._doubts.setdefault(made, doubt)
             elif trouble.failures:
-                # Of a variable, the other records keep their values, but one that is added later may inherit this.
-                self._unknown.setdefault(made, outcome.before)
+                # A variable's other records keep their values, but one that is added later may inherit this.
                 self._failing[made] = trouble.rows if isinstance(operation, Derive) else ()
+                self._doubts.setdefault(made, _Doubt(outcome.before, frozenset(self._failing[made])))
             if _fails(outcome) or read & elsewhere:
                 elsewhere.add(made)
+
+    def _goes_record_by_record(self, operation: Operation, columns: Iterable[Held]) -> bool:
+        """Whether each record reads these columns from itself alone."""
+        looks = any(isinstance(mark, Search | Window) for mark in flattened(self.unit(operation).trail.marks))
+        return isinstance(operation, Derive) and not looks and all(key == operation.table for key, _ in columns)
 
     def is_sound(self, operation: Operation) -> bool:
         """Whether all that the operation reads is known."""
@@ -230,14 +250,15 @@ class Subject:
             values = self.store.column(key, stored).take(pa.array(rows, pa.int64())).to_pylist()
         except SeveralRecords:
             return [UNKNOWN] * len(rows)
-        first = min(self._unknown.get((key, name), 2**62) for name in (stored, ROW))
+        doubts = [self._doubts[held] for held in ((key, stored), (key, ROW)) if held in self._doubts]
         held = (key, stored)
         while link := self._graph.plan.links.get(held):
             held = (link.table, link.column)
-            first = 0 if held in self._unknown or (link.table, ROW) in self._unknown else first
+            doubts += [_Doubt(0)] * (held in self._doubts or (link.table, ROW) in self._doubts)
         failing = self._failing.get((key, stored), ())
         return [
-            FAILS if row in failing else UNKNOWN if row >= first else v for row, v in zip(rows, values, strict=True)
+            FAILS if row in failing else UNKNOWN if any(row >= d.first or row in d.rows for d in doubts) else value
+            for row, value in zip(rows, values, strict=True)
         ]
 
     def steps_adding(self, key: str, rows: Rows) -> list[tuple[int, Outcome, Rows]]:

@@ -45,6 +45,10 @@ class Cell:
     def is_variable(self) -> bool:
         return isinstance(self.outcome.operation, Derive)
 
+    @property
+    def has_values(self) -> bool:
+        return self.is_variable and self.is_sound and not self.fails
+
 
 class Trace:
     def __init__(self, graph: Graph, subject: Subject, engine: Engine, limit: int) -> None:
@@ -187,22 +191,22 @@ class Trace:
         entry.adopt(self.children(cell, cell.marks, rows))
 
     def warnings(self, key: str, part: str | int) -> list[Note]:
-        faults = self.subject.troubles[key, part].warnings
+        trouble = self.subject.troubles[key, part]
+        faults = trouble.warnings if self.subject.is_sound(trouble.outcome.operation) else []
         return [
             Note("alarm", f"Warning: {fault.message} {'; '.join(listed(fault.records, fault.count))}")
             for fault in faults
         ]
 
     def _block(self, block: Block, cell: Cell, rows: Rows, deriving: str) -> Entry:
-        held = cell.probe.holding(block.serves, rows, deriving) if cell.is_sound and not cell.fails else None
+        held = cell.probe.holding(block.serves, rows, deriving) if cell.has_values else None
         marked = [row for row, at in zip(block.rows, held, strict=True) if at] if held else None
         return self.wording.block_entry(block, marked)
 
     def children(self, cell: Cell, marks: Sequence[Mark], rows: Rows, *, elsewhere: bool = False) -> Iterator[Entry]:
         """What these marks stand for on these records. A branch that none of them took is left out."""
         marks = list(self._spliced(cell, marks))
-        pruned = cell.is_variable and cell.is_sound and not cell.fails
-        reached = cell.probe.reached(marks, rows) if pruned else dict.fromkeys(marks, rows)
+        reached = cell.probe.reached(marks, rows) if cell.has_values else dict.fromkeys(marks, rows)
         reads: dict[Held, set[int]] = {}
         for mark, at in reached.items():
             if isinstance(mark, Read) and _is_of_record(mark):
@@ -247,7 +251,7 @@ class Trace:
         call = as_typed(use.ctx.code, use.node)
         if entry.notes and isinstance(body := entry.notes[0], Note) and call != entry.title:
             entry.notes[0] = Note("code", f"{entry.title}: {body.text}")
-        results = cell.probe.results(use, rows) if cell.is_variable and cell.is_sound and not cell.fails else None
+        results = cell.probe.results(use.ctx, use.value, rows) if cell.has_values else None
         entry.title, entry.value = call, in_one_line(results) if results else ""
         # In another variable the same words may read other columns, and in a method other arguments.
         entry.key = use if use.ctx.arguments else (call, id(cell.outcome)), rows

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from adam.explain.graph import Graph, Item, table_name
-from adam.explain.outline import Answer, Entry, Note, Outliner, counted
+from adam.explain.outline import Answer, Entry, Grid, Note, Outliner, counted
+from adam.explain.targets import as_changed
 from adam.explain.wording import Wording
 
 _DECIDING = ("records", "step", "endpoints")
+_RULES_NAMED = 5
 
 
 def readers_of(graph: Graph) -> dict[Item, list[Item]]:
@@ -17,57 +19,71 @@ def readers_of(graph: Graph) -> dict[Item, list[Item]]:
     return readers
 
 
-def touched_by(readers: dict[Item, list[Item]], changed: list[Item]) -> set[Item]:
+def touched_by(readers: dict[Item, list[Item]], changed: list[Item], *, by_records: bool = True) -> set[Item]:
     touched: set[Item] = set()
     waiting = list(changed)
     while waiting:
         new = set(readers.get(waiting.pop(), ())) - touched
         touched |= new
-        waiting += new
-    return touched
+        waiting += (item for item in new if by_records or item.kind != "records")
+    return touched - set(changed)
 
 
-def used_by(graph: Graph, name: str, changed: list[Item], depth: int | None, limit: int) -> Answer:
+def used_by(graph: Graph, targets: list[Item], depth: int | None, limit: int) -> Answer:
     readers, wording, outliner = readers_of(graph), Wording(graph, limit), Outliner(depth)
+    changed = as_changed(graph, targets)
 
-    def entry_for(item: Item) -> Entry:
-        entry = wording.entry(item)
-        entry.notes = [note for note in entry.notes if isinstance(note, Note) and note.kind == "code"]
-        below = readers.get(item, [])
-        if item.kind == "records" and item not in changed:
-            entry.title = f"Which {entry.title[4:].replace(' of ', ' ')} has"
-            state = graph.states[item.table]
-            if not state.rule.row.is_work and (values := sum(other.kind not in _DECIDING for other in below)):
+    def entry_for(item: Item, read: Item | None = None) -> Entry:
+        entry, below = wording.entry(item), readers.get(item, [])
+        codes = [note for note in entry.notes if isinstance(note, Note) and note.kind == "code"]
+        entry.notes = [*(codes or entry.notes[:1] * (item.kind in ("variable", "endpoints")))]
+        if item.kind == "variable" and read:
+            entry.notes += _other_rules(graph, wording, item, read)
+        if item.kind == "records" and read:
+            entry.title = f"Which records {table_name(item.table)} has"
+            values = sum(other.kind not in _DECIDING for other in below)
+            if values and not graph.states[item.table].rule.row.is_work:
                 # Every variable that is copied from ADSL would stand here.
-                entry.notes.append(
-                    Note("remark", f"Read for {counted(values, 'variable')} of other tables, as listed above.")
-                )
+                entry.notes.append(Note("remark", f"They are read for {counted(values, 'variable')} of other tables."))
                 below = [other for other in below if other.kind in _DECIDING]
-        entry.fill = lambda entry: entry.adopt(map(entry_for, below))
+        entry.fill = lambda entry: entry.adopt(entry_for(other, item) for other in below)
         return entry
 
-    summary = _summary(graph, touched_by(readers, changed) - set(changed))
-    answer: Answer = [Entry(f"A change to {name} would touch:", children=summary)] if summary else []
-    answer = answer or [Note("remark", f"No derivation reads {name}.")]
-    answer += _besides(graph, changed)
-    return answer + [outliner.unfold(entry_for(item)) for item in changed if item in readers]
+    name = table_name(targets[0].table) if targets[0].kind == "records" else wording.name(targets[0])
+    summary = _summary(graph, touched_by(readers, changed), touched_by(readers, changed, by_records=False))
+    first = Entry(f"A change to {name} would touch:", children=summary) if summary else None
+    trees = [outliner.unfold(entry_for(item)) for item in changed if item in readers and not outliner.has_shown(item)]
+    return [first or Note("remark", f"No derivation reads {name}."), *_besides(graph, changed), *trees]
 
 
-def _summary(graph: Graph, touched: set[Item]) -> list[Entry]:
+def _other_rules(graph: Graph, wording: Wording, variable: Item, read: Item) -> list[Note]:
+    """The rules besides a variable's own in which it may read the item."""
+    notes = []
+    if branches := wording.branches(variable):
+        places = list(dict.fromkeys(branch.entry.place for branch in branches if branch.entry.place))
+        named = "; ".join(places[:_RULES_NAMED]) + " and others" * (len(places) > _RULES_NAMED)
+        notes += [Note("remark", f"Some of its records go by {named}.")] * bool(places)
+    for step in graph.setters(variable):
+        if read in graph.items_of(graph.given(step, variable.name) or ()):
+            setting = wording.setting(step, variable.name)
+            notes.append(Note("remark", f"{setting.title}: {setting.place}."))
+    return notes
+
+
+def _summary(graph: Graph, touched: set[Item], by_value: set[Item]) -> list[Entry]:
     entries = []
     for key, state in graph.states.items():
-        names = [name for name in state.rule.variables if Item("variable", key, name) in touched]
-        names += [
-            graph.output(item).name
-            for item in sorted(touched)
-            if item[:2] == ("column", key) and state.rule.row.is_work
-        ]
-        notes = [Note("code", ", ".join(dict.fromkeys(names)))] * bool(names)
-        if Item("records", key) in touched:
+        # Where any variable may change with the records, only those are named that would change in any case.
+        has_others = Item("records", key) in touched
+        own = {item for item in (by_value if has_others else touched) if item.table == key}
+        names = [name for name in state.rule.variables if Item("variable", key, name) in own]
+        names += [graph.output(item).name for item in sorted(own) if item.kind == "column" and state.rule.row.is_work]
+        notes: list[Note | Grid] = [Note("code", ", ".join(dict.fromkeys(names)))] if names else []
+        if has_others:
             notes.append(Note("remark", "Which records it has, and with that any of its variables."))
         if notes:
             label = "(as Inputs leaves it)" if state.rule.is_input else "(helper table)" * state.rule.row.is_work
-            entries.append(Entry(table_name(key), label=label, notes=list(notes)))
+            entries.append(Entry(table_name(key), label=label, notes=notes))
     return entries
 
 

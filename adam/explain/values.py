@@ -51,12 +51,11 @@ def values_behind(graph: Graph, engine: Engine, question: Question, progress: Pr
     chosen = Probe(graph, subject, engine, key, None).chosen(ctx, tests[0], own) if question.where and own else own
 
     answer: Answer = [part for trouble in subject.failures for part in _failure(trace, outliner, trouble)]
+    answer += (_result if chosen and target.name else _no_record)(trace, outliner, question, own, chosen)
     if subject.fails_elsewhere:
         names = ", ".join(dict.fromkeys(graph.hidden.get(op.table, op.target) for op in subject.fails_elsewhere))
         answer.append(Note("alarm", f"The build fails for other subjects, in {names}. `adam build` lists them."))
-    if not chosen or not target.name:
-        return answer + _no_record(trace, outliner, question, own, chosen)
-    return answer + _result(trace, outliner, question, own, chosen)
+    return answer
 
 
 def _failure(trace: Trace, outliner: Outliner, trouble: Trouble) -> Answer:
@@ -105,7 +104,11 @@ def _result(trace: Trace, outliner: Outliner, question: Question, own: Rows, cho
     if len(own) > 1:
         short = target.name if target.kind == "variable" else trace.graph.output(target).name
         columns = columns_read(trace.graph, trace.graph.marks(target), key) if target.kind == "variable" else {}
-        columns = {f"source {n}" if n == short else n: stored for n, stored in columns.items()}
+        columns = {
+            f"source {n}" if n == short else n: stored
+            for n, stored in columns.items()
+            if trace.graph.column_items(key, stored)[-1].kind != "endpoints"
+        }
         answer.append(trace.records.grid(key, chosen, {short: target.name} | (columns if len(chosen) > 1 else {})))
     if len(chosen) > 1:
         answer += _source_rows(trace, target, chosen)

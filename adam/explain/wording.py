@@ -44,6 +44,8 @@ def is_worth_showing(use: Use, graph: Graph) -> bool:
     """A library function is in the manual. It is spelt out only if it reads variables that its call does not name."""
     if use.kind != "method" or not graph.catalog.methods[use.name].built_in:
         return use.kind != "fault"
+    if use.name == "param":
+        return False
     return any(isinstance(mark, Read) and use.name in mark.ctx.calling for mark in flattened(use.inside))
 
 
@@ -160,12 +162,15 @@ class Wording:
 
     def _source(self, item: Item, entry: Entry) -> None:
         name, sources = table_name(item.table), self._graph.catalog.sources
-        if name in self._spec.lookups:
+        changed = self._graph.catalog.inputs.get(name)
+        if changed and item.name in changed.rule.variables:
+            entry.label = "(as delivered)"
+        elif name in self._spec.lookups:
             entry.label = "(lookup sheet)"
             sheet = self._spec.lookups[name]
             entry.place = where_typed(self._spec, *(sheet.place(number) for number, _ in sheet.rows[1:] or sheet.rows))
         elif not sources:
-            entry.label = "(if the data have it)" * (item.name not in source_table(name, None).names())
+            entry.label = "(if the data have it)" * (source_table(name, None).column(item.name) is None)
         else:
             entry.gloss = label_of(sources.schema(name).field(item.name))
 
@@ -201,7 +206,7 @@ class Wording:
         rule, entry = self._graph.step_rule(step), self.entry(step)
         author, code = self._graph.row_at(rule.place), rule.sets.get(variable)
         entry.title, entry.key, entry.topic = f"Set by t{entry.title[1:]}", (step, variable), step
-        if code and isinstance(author, rows.Step):
+        if code and author and (isinstance(author, rows.Step) or variable != "AVAL"):
             entry.notes = [Note("code", f"{variable} = {code.text}"), *prose(author)]
         elif isinstance(author, rows.Step) and not rule.query:
             entry.notes = [Note("words", "What Windows gives for the new record's AVISIT.")]

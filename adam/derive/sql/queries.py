@@ -217,6 +217,13 @@ def subquery(ctx: Context, node: Node, *, one_column: bool) -> Relation:
 
 
 def scalar(ctx: Context, node: Node) -> Value:
+    start = len(ctx.unit.trail.marks)
+    value = _one_value(ctx, node)
+    ctx.unit.trail.gives(node, value, start)
+    return value
+
+
+def _one_value(ctx: Context, node: Node) -> Value:
     relation = subquery(ctx, node, one_column=True)
     x = relation.visible[0].value
     if x.type == UNKNOWN:

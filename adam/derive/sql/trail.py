@@ -63,6 +63,8 @@ class Stages:
     seen: Scope
     passed: Scope
     kept: Scope | None = None
+    # Of a subquery that stands for one value: that value, in the query around it.
+    result: Value | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,6 +152,11 @@ class Trail:
         stages = Stages(seen, as_it_stands(ctx.scope))
         self.marks.append(Search(ctx, node, stages, tuple(around)))
         return stages
+
+    def gives(self, node: Node, value: Value, start: int) -> None:
+        for mark in self.marks[start:]:
+            if isinstance(mark, Search) and mark.node is node.unnest():
+                mark.stages.result = value
 
     def argument_compiled(self, argument: object, start: int) -> None:
         if self.is_kept:
