@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,7 +13,7 @@ from rich import progress as bars
 from rich.console import Console
 from rich.table import Table
 
-from adam.errors import AdamError, DerivationError, SpecError
+from adam.errors import AdamError, DerivationError, Fault, Place, SpecError
 
 if TYPE_CHECKING:
     from adam.derive.run import Progress
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 _FINDINGS_SHOWN = 10
 _COLOURS = {"error": "red", "warning": "yellow"}
+_TO_DO = {"needs-rows": ("dataset", "Rows"), "needs-derivation": ("variable", "a Derivation")}
 
 
 def terminal(*, stderr: bool = False) -> Console:
@@ -92,6 +94,32 @@ def show_check(planned: Planned) -> None:
         )
 
 
+def faults_counted(faults: Sequence[Fault]) -> str:
+    codes = Counter(fault.code for fault in faults)
+    parts = [
+        f"{counted(codes[code], noun)} still without {cell}" for code, (noun, cell) in _TO_DO.items() if codes[code]
+    ]
+    if others := sum(count for code, count in codes.items() if code not in _TO_DO):
+        parts.append(counted(others, "other fault" if parts else "fault"))
+    return f"{', '.join(parts)} in the spec." if len(parts) == 1 and others else f"{', '.join(parts)}."
+
+
+def _show_faults(console: Console, faults: Sequence[Fault]) -> None:
+    """What is only not written yet takes one line each, since an imported spec has hundreds."""
+    to_do: dict[tuple[str, Place], list[Fault]] = {}
+    for fault in faults:
+        if fault.code in _TO_DO:
+            to_do.setdefault((fault.code, replace(fault.place, row=0)), []).append(fault)
+    for (code, place), group in to_do.items():
+        digits, width = max(len(str(f.place.row)) for f in group), max(len(f.target) for f in group)
+        lines = (f"  row {f.place.row:<{digits}}  {f.target:<{width}}  {f.message}" for f in group)
+        console.print("\n".join([f"{place} [{code}]", *lines, ""]))
+    for fault in faults:
+        if fault.code not in _TO_DO:
+            console.print(f"{fault}\n")
+    console.print(faults_counted(faults), style="bold red")
+
+
 def show_error(error: Exception) -> None:
     console = terminal(stderr=True)
     if isinstance(error, DerivationError):
@@ -100,8 +128,7 @@ def show_error(error: Exception) -> None:
             f"{counted(len(error.faults), 'failure')} on these data. No dataset was written.", style="bold red"
         )
     elif isinstance(error, SpecError):
-        console.print(f"{error}\n")
-        console.print(f"{counted(len(error.faults), 'fault')} in the spec.", style="bold red")
+        _show_faults(console, error.faults)
     elif isinstance(error, AdamError | OSError | MemoryError):
         console.print(str(error) or "There is not enough memory for this build.", style="red")
     else:

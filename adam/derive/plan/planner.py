@@ -12,6 +12,7 @@ from adam.derive.plan.declared import describe, label_for
 from adam.derive.plan.model import Plan
 from adam.derive.plan.rows import plan_rows
 from adam.derive.plan.steps import plan_step
+from adam.derive.plan.underived import also_unconfirmed
 from adam.derive.plan.variables import leave_out, plan_variable
 from adam.derive.plugins import Plugin
 from adam.derive.program.model import Program
@@ -30,6 +31,7 @@ def make_plan(program: Program, sources: Sources | None, engine: Engine, plugins
         for task in tasks + [Task(state, variable=name) for name in state.rule.variables]:
             _plan(catalog, task, program.faults)
     plan = catalog.plan
+    program.faults += also_unconfirmed(program.faults, plan.doubts)
     for name, state in catalog.inputs.items():
         view = DatasetView(state)
         plan.inputs[name] = state.key, {each: column for each in view.names() if (column := view.column(each))}
@@ -82,6 +84,8 @@ def _attempt(catalog: StudyCatalog, task: Task) -> list[Fault]:
         row = state.rule.variables[task.variable].row
         label = label_for(catalog.spec, state, row, column)
         state.variables[task.variable] = replace(column, label=label, format=row.format or column.format)
+    if unit.trail.is_kept:
+        catalog.plan.units[state.key, task.variable or task.step] = unit
     catalog.plan.doubts += [_about(task, doubt) for doubt in unit.doubts]
     return [_with_way_out(task, fault) for fault in unit.faults]
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 from adam.derive.plan.catalog import StudyCatalog
 from adam.derive.plan.datasets import DatasetState, stored_name, stored_type
 from adam.derive.plan.model import Start
+from adam.derive.plan.underived import NEEDS_ROWS
+from adam.derive.program.proposals import proposed_rows
 from adam.derive.sql.code import Code, compose, quoted
 from adam.derive.sql.compiler import new_unit
 from adam.derive.sql.context import Context, Unit
@@ -39,8 +41,7 @@ def plan_rows(catalog: StudyCatalog, state: DatasetState) -> Unit:
     if code is None and any(step.method == "query" for step in rule.steps):
         code = compose(rule.row.place, "SELECT USUBJID FROM (VALUES ('')) AS NOBODY(USUBJID) WHERE false")
     if code is None:
-        message = f"Say where the records of {rule.name} come from: a table's name, such as DM, or a query."
-        raise Unusable(rule.row.fault("missing-value", "rows", message))
+        code = _likeliest(catalog, state, unit)
     relation = whole_query(unit, code, POINTERS)
     outputs = _named_once(code, relation.outputs)
     columns = {stored_name(o): o.value if o.table else cast(o.value, stored_type(o.value.type)) for o in outputs}
@@ -53,6 +54,20 @@ def plan_rows(catalog: StudyCatalog, state: DatasetState) -> Unit:
     state.outputs, state.open_tables = outputs, relation.open_tables
     state.broken = any(fault.code == "unknown-table" for fault in unit.faults)
     return unit
+
+
+def _likeliest(catalog: StudyCatalog, state: DatasetState, unit: Unit) -> Code:
+    """Blank Rows are a fault, but the likely table lets the variables be checked all the same."""
+    row = state.rule.row
+    proposal = proposed_rows(catalog.spec, row)
+    if proposal and catalog.sources and proposal.table not in catalog.table_names():
+        proposal = None
+    way = f"probably {proposal.table}" if proposal else "a table's name, such as DM, or a query"
+    fault = row.fault(NEEDS_ROWS, "rows", f"Say where the records of {row.dataset} come from: {way}.")
+    if proposal is None:
+        raise Unusable(fault)
+    unit.faults.append(fault)
+    return compose(row.place, proposal.table)
 
 
 def _named_once(code: Code, outputs: list[Output]) -> list[Output]:

@@ -9,7 +9,9 @@ from adam.derive.plan.catalog import StudyCatalog
 from adam.derive.plan.datasets import DatasetState
 from adam.derive.plan.declared import conformed
 from adam.derive.plan.model import Derive
+from adam.derive.plan.underived import UNCONFIRMED, is_made_here, nothing_to_copy, refuse_prose
 from adam.derive.program.model import VariableRule
+from adam.derive.program.windows import can_match
 from adam.derive.sql.code import Code, compose, enclosed, join, literal, quoted
 from adam.derive.sql.context import Unit
 from adam.derive.sql.parse import Unusable, parse
@@ -24,6 +26,7 @@ _OVERLAP = "Two conditions for this variable hold for one record. Make them excl
 def plan_variable(catalog: StudyCatalog, state: DatasetState, name: str) -> Unit:
     state.need_rows(final=False)
     rule = state.rule.variables[name]
+    refuse_prose(catalog.spec, state, rule)
     own = rule.code or _same_name(catalog, state, rule)
     code = _with_branches(rule, own or compose(rule.row.place, "NULL"))
     ctx = catalog.on_records(state, code, name)
@@ -32,11 +35,10 @@ def plan_variable(catalog: StudyCatalog, state: DatasetState, name: str) -> Unit
         ctx = replace(ctx, partition=(carried.settled().sql,))
     value, unit = ctx.cell(code) if own or rule.branches else FAULTY, ctx.unit
     if own is None:
-        message = f"There is no Derivation, and {name} is no standard SDTM column. With --sdtm it can be checked."
-        unit.doubts.append(rule.row.fault("unchecked-name", "derivation", message))
-    elif rule.row.method and not rule.code and not rule.branches and value.column:
-        message = f"The method has no SQL, so {name} is copied unchanged. Give a Derivation if that is not meant."
-        unit.doubts.append(rule.row.fault("method-not-run", "method", message))
+        unit.doubts.append(rule.row.fault("unchecked-name", "derivation", UNCONFIRMED))
+    elif _overrules_windows(catalog, rule):
+        message = f"This Derivation gives {name}, so the Windows sheet does not. Clear it to use the windows."
+        unit.doubts.append(rule.row.fault("windows-not-used", "derivation", message))
     if rule.row.optional and (absent := [fault for fault in unit.faults if fault.code in ABSENT]):
         leave_out(catalog, state, name, absent[0])
         unit.faults.clear()
@@ -70,12 +72,20 @@ def leave_out(catalog: StudyCatalog, state: DatasetState, name: str, why: Fault)
     catalog.plan.left_out.append(Fault("left-out", message, why.place, target=f"{state.rule.name}.{name}"))
 
 
+def _overrules_windows(catalog: StudyCatalog, rule: VariableRule) -> bool:
+    row = rule.row
+    if row.variable not in ("AVISIT", "AVISITN") or rule.code is None or rule.code.text != row.derivation:
+        return False
+    return any(window.dataset == row.dataset and can_match(window) for window in catalog.spec.windows)
+
+
 def _same_name(catalog: StudyCatalog, state: DatasetState, rule: VariableRule) -> Code | None:
     """What a blank derivation means, or None if only the data could say."""
     name, place = rule.row.variable, rule.row.at("derivation")
     adsl = catalog.datasets.get("ADSL")
     in_adsl = adsl is not None and adsl is not state and name in adsl.rule.variables
-    if state.source_column(name):
+    unsourced = state.broken and state.rule.rows is None
+    if state.source_column(name) and not (unsourced and not in_adsl and is_made_here(rule.row)):
         # A record that a query added has no source row, but it is still in the study.
         sourceless = name == "STUDYID" and in_adsl and any(step.method == "query" for step in state.rule.steps)
         tables = [output.alias for output in state.outputs if output.name == name and output.table]
@@ -86,11 +96,12 @@ def _same_name(catalog: StudyCatalog, state: DatasetState, rule: VariableRule) -
         return compose(place, f"ADSL.{quoted(name)}")
     if rule.branches or any(name in step.sets or step.method == "query" for step in state.rule.steps):
         return compose(place, "NULL")
-    if state.open_tables and not rule.row.method:
+    if state.open_tables and (rule.row.optional or not is_made_here(rule.row)):
         return None
     hint = did_you_mean(name, [*state.source_names(), *(adsl.rule.variables if adsl and adsl is not state else ())])
-    message = f"There is no Derivation, and neither the source rows nor ADSL have {name}{hint}"
-    raise Unusable(Fault("unknown-name", message, place))
+    if rule.row.optional:
+        raise Unusable(Fault("unknown-name", f"Neither the source rows nor ADSL have {name}{hint}", place))
+    raise nothing_to_copy(catalog.spec, rule.row, hint)
 
 
 def _with_branches(rule: VariableRule, otherwise: Code) -> Code:
