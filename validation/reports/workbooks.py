@@ -89,12 +89,19 @@ def _is_number(value: object) -> bool:
 
 def _write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
     text = visible(text)
-    # XlsxWriter takes such text for its own markup, and would copy it into the file unescaped.
-    is_like_markup = text.startswith("<r>") and text.endswith("</r>")
+    if not fits_cell(text):
+        text = text.encode("utf-16-le")[: 2 * (MAX_CHARACTERS - len(_CUT))].decode("utf-16-le", "ignore") + _CUT
+    write_verbatim(sheet, row, column, text, style)
+
+
+def fits_cell(text: str) -> bool:
     # Excel counts a character outside the basic plane twice.
-    if len(text) > MAX_CHARACTERS // 2 and len(units := text.encode("utf-16-le")) > 2 * MAX_CHARACTERS:
-        text = units[: 2 * (MAX_CHARACTERS - len(_CUT))].decode("utf-16-le", "ignore") + _CUT
-    if is_like_markup:
+    return len(text) <= MAX_CHARACTERS // 2 or len(text.encode("utf-16-le")) <= 2 * MAX_CHARACTERS
+
+
+def write_verbatim(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
+    # XlsxWriter takes such text for its own markup, and would copy it into the file unescaped.
+    if text.startswith("<r>") and text.endswith("</r>"):
         sheet.write_rich_string(row, column, text[0], text[1], text[2:], *filter(None, [style]))
     else:
         sheet.write_string(row, column, text, style)
