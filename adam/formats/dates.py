@@ -179,4 +179,5 @@ def _is_plainly_iso(texts: pa.Array) -> bool:
     openings = np.ndarray(len(data) - 7, "<u8", data, strides=1)[starts]
     if ((openings ^ _SHAPE) & _BITS_BY_LENGTH.take(lengths)).any():
         return False
-    return bool((data.take(starts[lengths > 10] + 10) == ord("T")).all())
+    days, times = data.take(starts[lengths >= 10] + 8), data.take(starts[lengths > 10] + 10)
+    return bool((days >> 4 == 3).all() and (times == ord("T")).all())

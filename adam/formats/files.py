@@ -83,11 +83,11 @@ class Inventory:
                 self.add_named(file, among_others=True)
         except DataError as error:
             name = table_name(file.stem)
-            # A domain or a split is refused when it is asked for, like any other file of its name.
+            if file.suffix == ".zip" or not is_standard_name(name):
+                self.unread[file.origin] = error
+            # What may be a domain or a split is refused when it is asked for, like any other file of its name.
             if is_standard_name(name) or (len(name) <= 4 and is_standard_name(name[:2])):
                 self.datasets.append(Found(name, file.origin, file.path, partial(_raise, error)))
-            else:
-                self.unread[file.origin] = error
 
     def add_named(self, file: Stored, *, among_others: bool = False) -> None:
         """A file that is meant to hold datasets."""

@@ -33,6 +33,8 @@ _SETTINGS = re.compile("study(name|description)|protocolname|standard(name|versi
 _INLINE_CLAUSE = re.compile(r"[\w.]+\s+(EQ|NE|LT|LE|GT|GE|IN|NOTIN)\s", re.IGNORECASE)
 _NUMERAL = re.compile("[-+\u2212]?[0-9.,][0-9.,' \u2019]*([eE][-+]?[0-9]+)?")
 _WHOLE_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+# A number, or the likes of a version or a section's number.
+_NEVER_A_DATE = re.compile(r"\d+|\d\d?([-.] ?\d\d?)+")
 _NO_VALUE = re.compile(r"\b(no|not|none|n/?a|unknown|missing|other|any|all)\b", re.IGNORECASE)
 
 
@@ -107,32 +109,30 @@ def respelt(
         try:
             found.update({cell: text for cell, text in zip(cells, how(texts), strict=True) if text})
         except BadValueError as bad:
-            faults.append(Fault("ambiguous", str(bad), place(*cells[bad.row]), texts[bad.row]))
+            advice = " Single quotes keep a constant text." * (model is rows.Attribute)
+            faults.append(Fault("ambiguous", f"{bad}{advice}", place(*cells[bad.row]), texts[bad.row]))
             # Else each would be reported again, as no number.
             found.update({cell: "1" for cell, text in zip(cells, texts, strict=True) if _NUMERAL.fullmatch(text)})
 
     if any(_NUMERAL.fullmatch(text) and not NUMBER.fullmatch(text) for row in sheet for text in row.values()):
         convert(_number_cells(model, sheet), lambda texts: as_numerals(texts, reading))
     if model is rows.Attribute:
-        constants = [(at, "value") for at, row in enumerate(sheet) if _is_constant(row) and "value" in row]
-        dated = [
-            cell
-            for cell in constants
-            if re.search("[A-Za-z/]|[.-].*[.-].*\\d{4}|\\d{4}[.-].*[.-]|年", sheet[cell[0]]["value"])
-        ]
-        convert(
-            dated,
-            lambda texts: [d if d and _WHOLE_DATE.match(d) else None for d in iso_dates(texts, reading.date_order)],
-        )
+        constants = [at for at, row in enumerate(sheet) if _is_constant(row) and "value" in row]
+        dated = [(at, "value") for at in constants if not _NEVER_A_DATE.fullmatch(sheet[at]["value"])]
+        convert(dated, lambda texts: [_if_whole(date) for date in iso_dates(texts, reading.date_order)])
     return found
 
 
+def _if_whole(date: str | None) -> str | None:
+    return date if date and _WHOLE_DATE.match(date) else None
+
+
 def as_numerals(texts: Sequence[str], reading: Reading, nearby: Sequence[str] = ()) -> list[str]:
-    """With decimal points. Those that all have one stay so, since --decimal may be meant for the data alone."""
-    if all(NUMBER.fullmatch(text) for text in texts):
+    """With decimal points. A sheet without decimal commas stays as it is: --decimal may be meant for the data."""
+    shown = marks_shown(pa.array(nearby, pa.string())) if nearby else set()
+    if "," not in shown and all(map(NUMBER.fullmatch, texts)):
         return list(texts)
-    shown = pa.array([text for text in nearby if _NUMERAL.fullmatch(text)], pa.string())
-    return list(with_points(pa.array(texts, pa.string()), reading.decimal, lambda: marks_shown(shown)).to_pylist())
+    return list(with_points(pa.array(texts, pa.string()), reading.decimal, lambda: shown).to_pylist())
 
 
 def lookup_column(name: str, texts: list[str], is_text: bool, reading: Reading, nearby: Sequence[str]) -> list[str]:
@@ -141,12 +141,8 @@ def lookup_column(name: str, texts: list[str], is_text: bool, reading: Reading, 
     values = [texts[at] for at in filled]
     is_dated = name.endswith(("DT", "DTC", "DTM", "DATE"))
     try:
-        if (
-            not is_text
-            and all(map(_NUMERAL.fullmatch, values))
-            and not any(re.search(r"\..*\.\d{4}|^\d{4}\..*\.", v) for v in values)
-        ):
-            plainly = as_numerals(values, reading, nearby) if _all_numbers(values) else values
+        if not is_text and _all_numbers(values):
+            plainly = as_numerals(values, reading, nearby)
         elif is_dated or not is_text:
             plainly = _as_dates(values, is_dated, reading)
         else:
@@ -159,6 +155,8 @@ def lookup_column(name: str, texts: list[str], is_text: bool, reading: Reading, 
 
 def _all_numbers(texts: list[str]) -> bool:
     """Whichever the decimal mark is. A leading zero makes a code."""
+    if not all(map(_NUMERAL.fullmatch, texts)):
+        return False
     either = as_numerals(texts, Reading(decimal="comma"))
     return all(NUMBER.fullmatch(text) and not re.match(r"[+-]?0\d", text) for text in either)
 
@@ -181,12 +179,8 @@ def _words(text: str) -> set[str]:
 
 def _describes(header: str, text: str) -> bool:
     """Whether the text says the header over again, as `Name of the dataset` does for Dataset."""
-    shared = any(
-        word.startswith(own[:4]) or (own.startswith(word[:4]) and len(word) > 2)
-        for word in _words(text)
-        for own in _words(header)
-    )
-    return shared and not re.search(r"\d", text)
+    stems = tuple(word[:4] for word in _words(header))
+    return any(word.startswith(stems) for word in _words(text)) and not re.search(r"\d", text)
 
 
 def holds_labels(model: type[rows.Row], row: Texts) -> bool:
