@@ -12,10 +12,11 @@ from typing import TYPE_CHECKING
 import pyarrow as pa
 
 from adam.errors import DataError
-from adam.formats.files import dataset_files, open_table
+from adam.formats.files import dataset_files
 from adam.formats.metadata import label_of, name_of
 from adam.formats.reading import Reading
 from adam.formats.xpt import XptFile
+from adam.output.datasets import open_dataset
 from adam.spec import rows
 from validation.profiles import Profile, profile_table
 
@@ -113,7 +114,7 @@ def read_datasets(
 def _read(name: str, path: Path, row: rows.Dataset | None, reading: Reading) -> Dataset:
     """A file that cannot be read is a finding, so that the others are still checked."""
     try:
-        file = open_table(path, reading)
+        file = open_dataset(path, reading)
         dataset = dataset_of(name, file.read(), row, path)
     except DataError as error:
         return Dataset(name, pa.table({}), path=path, problem=str(error).replace(str(path), path.name))
