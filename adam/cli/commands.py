@@ -10,7 +10,11 @@ from typing import Annotated
 import typer
 
 from adam.cli.compare import CompareCommand, compare
+from adam.cli.convert import convert
+from adam.cli.define import define
 from adam.cli.expectations import expectations
+from adam.cli.explain import explain
+from adam.cli.init import init
 from adam.cli.options import (
     DateOrder,
     Decimal,
@@ -130,7 +134,11 @@ def rules(
     print(as_page() if markdown else "\n".join(as_lines(search)) or f"No rule mentions {search}.")
 
 
+app.command()(init)
+app.command()(explain)
 app.command(cls=CompareCommand)(compare)
+app.command()(convert)
+app.command()(define)
 app.command()(expectations)
 
 
