@@ -27,6 +27,7 @@ def fill_in_subjects(draft: Draft, survey: Survey) -> None:
     _dosing(draft, survey)
     _arms(draft, survey, included)
     _races(draft, survey, included)
+    _foreign_terms(draft, survey, included)
 
 
 def left_empty(draft: Draft, dataset: str, variable: str, source: str) -> None:
@@ -175,6 +176,12 @@ def _races(draft: Draft, survey: Survey, included: pa.ChunkedArray) -> None:
     for dataset in draft.datasets:
         cells = own if dataset == "ADSL" else {}
         draft.add_variable(dataset, "RACEN", "RACE", label="Race (N)", codelist="RACEN", **cells)
-    foreign = [race for race in races if race not in codelists()["RACE"].terms]
     numbered = "; ".join(f"{number} {race}" for number, race in enumerate(races, 1))
-    draft.tell("Races", f"{numbered}." + f" Not CDISC's terms: {some(foreign)}." * bool(foreign), "The codelist RACEN")
+    draft.tell("Races", f"{numbered}.", "The codelist RACEN")
+
+
+def _foreign_terms(draft: Draft, survey: Survey, included: pa.ChunkedArray) -> None:
+    for column in ("SEX", "RACE", "ETHNIC", "AGEU"):
+        if foreign := [term for term in survey.values("DM", column, included) if term not in codelists()[column].terms]:
+            text = f"DM.{column} holds what is not in CDISC's codelist, so the build will be rejected: {some(foreign)}."
+            draft.tell("Fault in the data", text, "Mend the SDTM, or map the values on the Inputs sheet")
