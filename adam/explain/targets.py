@@ -6,7 +6,7 @@ from adam.derive.plan.datasets import DatasetView
 from adam.derive.plan.given import lookup_table, source_table
 from adam.errors import AdamError
 from adam.explain.graph import Graph, Item, table_name
-from adam.hints import did_you_mean
+from adam.hints import did_you_mean, one_slip_apart
 
 
 def find_target(graph: Graph, typed: str) -> list[Item]:
@@ -22,9 +22,9 @@ def find_target(graph: Graph, typed: str) -> list[Item]:
     if found:
         return found
     if dot:
-        raise AdamError(
-            f"{table} is neither a dataset, an input nor a lookup sheet{did_you_mean(table, _tables(graph))}"
-        )
+        inputs = "an input" if graph.catalog.sources else "an input that the spec reads"
+        hint = did_you_mean(table, _tables(graph))
+        raise AdamError(f"{table} is neither a dataset, {inputs} nor a lookup sheet{hint}")
     variables = [item for item in graph.all_items() if item.kind == "variable"]
     sources = [item for item in known_sources(graph) if item.kind == "source"]
     columns = {f"{table_name(item.table)}.{item.name}": item.name for item in (*variables, *sources)}
@@ -74,7 +74,9 @@ def _column(graph: Graph, table: str, name: str) -> Item:
     else:
         given = source_table(table, catalog.sources and catalog.sources.schema(table))
     names = [*given.names(), *(item.name for item in known_sources(graph) if item.table == given.key)]
-    if name not in names:
+    # With no data to ask, a name that fits the domain is believed, unless it looks like a slip.
+    likely = given.is_open and given.column(name) and not any(one_slip_apart(name, known) for known in names)
+    if name not in names and not likely:
         unsure = " With --sdtm its own columns are known." * given.is_open
         raise AdamError(f"{table} has no column {name}{did_you_mean(name, filter(None, names))}{unsure}")
     return Item("source", given.key, name)

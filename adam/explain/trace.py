@@ -20,7 +20,7 @@ from adam.explain.probes import Probe
 from adam.explain.records import Records, columns_read, in_one_line
 from adam.explain.sheets import Block, as_typed
 from adam.explain.subject import Held, Rows, Subject
-from adam.explain.wording import Wording, is_worth_showing
+from adam.explain.wording import OTHERWISE, Wording, is_worth_showing
 from adam.findings import listed
 from adam.spec.rows import Method
 
@@ -187,6 +187,13 @@ class Trace:
             entry.adopt([self.wording.entry(Item("method", "", author.id.lower()))])
         if held and (others := len(branches) - sum(any(taken[id(c)] for c in b.conditions) for b in branches)):
             entry.notes.append(Note("remark", f"{counted(others, 'other rule')} for {item.name} did not apply."))
+        if held and not any(held):
+            entry.notes = [
+                Note("code", note.text.removeprefix(OTHERWISE))
+                if isinstance(note, Note) and note.kind == "code"
+                else note
+                for note in entry.notes
+            ]
         entry.notes += self.warnings(cell.key, item.name)
         entry.adopt(self.children(cell, cell.marks, rows))
 

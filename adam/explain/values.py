@@ -117,7 +117,7 @@ def _result(trace: Trace, outliner: Outliner, question: Question, own: Rows, cho
         answer.append(
             Note(
                 "remark",
-                f"The first record is followed below. Choose another with --where{_example(trace, key, chosen[-1])}.",
+                f"The first record is followed below. Choose another with --where{_example(trace, key, chosen[-1])}",
             )
         )
     for row in traced:
@@ -160,4 +160,4 @@ def _example(trace: Trace, key: str, row: int) -> str:
         for name, value in values.items()
         if value is not None and not isinstance(value, NoValue)
     ]
-    return f', as in "{" AND ".join(tests[:2])}"' if tests else ""
+    return f', as in:\n  --where "{" AND ".join(tests[:2])}"' if tests else "."

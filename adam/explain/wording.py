@@ -14,6 +14,7 @@ from adam.explain.sheets import Block, block_of, cell_by_cell, more, prose, shee
 from adam.formats.metadata import label_of
 from adam.spec import rows
 
+OTHERWISE = "Otherwise: "
 _BY_BLOCK = {
     "AVISIT": "The visit of the first row of Windows that the record matches.",
     "AWTDIFF": "The days between the record's day and AWTARGET.",
@@ -99,7 +100,7 @@ class Wording:
             )
         elif rule.code:
             entry.place = where_typed(self._spec, rule.code.pieces[0].place)
-            entry.notes.append(Note("code", "Otherwise: " * bool(rule.branches) + rule.code.text))
+            entry.notes.append(Note("code", OTHERWISE * bool(rule.branches) + rule.code.text))
         elif state.rule.dates and item.name in _BY_ENDPOINTS:
             entry.notes.append(Note("words", _BY_ENDPOINTS[item.name]))
         described = self._spec.method(row.method) if row.method else None
