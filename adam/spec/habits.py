@@ -41,7 +41,7 @@ _NO_VALUE = re.compile(r"\b(no|not|none|n/?a|unknown|missing|other|any|all)\b", 
 def retyped(model: type[rows.Row], field: str, row: Texts) -> str:
     """The cell with a keyboard's quotes and spaces."""
     text = row[field]
-    if text.isascii() or field in _PROSE:
+    if text.isascii() or field in _PROSE or plain(row.get("attribute", "")) == "studydescription":
         return text
     if field == "expression_code" and not re.search("^$|sql|duckdb|adam", row.get("expression_context", "").lower()):
         return text

@@ -32,6 +32,7 @@ _TELLING: dict[type[rows.Row], tuple[str, ...]] = {
 
 @dataclass
 class _Loading:
+    reading: Reading | None
     faults: list[Fault] = field(default_factory=list)
     lookups: dict[str, Sheet] = field(default_factory=dict)
     paths: list[Path] = field(default_factory=list)
@@ -43,13 +44,13 @@ class _Loading:
         return SpecError([*self.faults, fault])
 
 
-def read_spec(name: str | Path) -> tuple[Spec, list[Fault]]:
+def read_spec(name: str | Path, reading: Reading | None = None) -> tuple[Spec, list[Fault]]:
     """As much of the spec as can be read, and what is wrong with its sheets."""
     path = find_spec(str(name), Path())
     if path is None:
         message = f"There is no such file, folder or bundled spec{did_you_mean(str(name), bundled_specs())}"
         raise SpecError([Fault("unreadable", message, Place(str(name)))])
-    loading = _Loading()
+    loading = _Loading(reading)
     entries = _load(path, {}, (), loading)
     faults = loading.faults
     for required in (rows.Dataset, rows.Variable):
@@ -119,7 +120,7 @@ def _load(path: Path, inherited: Entries, includers: tuple[Path, ...], loading: 
 def _read(path: Path, depth: int, loading: _Loading) -> tuple[Entries, dict[str, Sheet]]:
     own: Entries = {}
     lookups: dict[str, Sheet] = {}
-    for sheet in sheets_of(path):
+    for sheet in sheets_of(path, loading.reading):
         model = model_of(sheet, loading.faults)
         table = "_".join(sheet.name.upper().split())
         if model in own or (model is None and table in lookups):
