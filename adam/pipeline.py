@@ -183,7 +183,7 @@ def define_unbuilt(request: Request, out: Path) -> list[Path]:
             f"{out} holds a build, whose define.xml must stay the one that it wrote. Choose another folder."
         )
     with planning(request, _only_stops_a_build) as planned:
-        files = files_beside(write_define(planned.declared.program, planned.plan))
+        files = files_beside(write_define(planned.declared.program, planned.plan, planned.sources))
     if (out / define_xml.FILE_NAME).resolve() == planned.declared.spec.path.resolve():
         raise DataError(f"{request.spec} would be replaced. Choose another folder.")
     out.mkdir(parents=True, exist_ok=True)
@@ -212,7 +212,7 @@ def _as_findings(faults: list[Fault], severity: Severity) -> list[Finding]:
 
 def _define(planned: Planned, datasets: dict[str, Dataset], out: Path | None, format: str) -> DefineFile:
     tables, classes = ({n: d.table for n, d in datasets.items()}, {n: d.class_name for n, d in datasets.items()})
-    content = write_define(planned.declared.program, planned.plan, tables, classes, format)
+    content = write_define(planned.declared.program, planned.plan, planned.sources, tables, classes, format)
     spec = planned.declared.spec
     # A document may also have been put beside the datasets by hand.
     there = {row.href for row in spec.documents if out and (out / "datasets" / row.href).resolve().is_file()}

@@ -23,6 +23,7 @@ from adam.derive.program.model import Program
 from adam.formats.define_xml import STYLESHEET_NAME
 from adam.formats.xml import Element
 from adam.formats.xpt import build_time
+from adam.sources import Sources
 from adam.spec import rows
 from adam.spec.model import Spec
 
@@ -30,6 +31,7 @@ from adam.spec.model import Spec
 def write_define(
     program: Program,
     plan: Plan,
+    sources: Sources | None,
     tables: Mapping[str, pa.Table] | None = None,
     classes: Mapping[str, str] | None = None,
     format: str = "xpt",
@@ -39,7 +41,7 @@ def write_define(
     standards = Standards(spec, notes)
     clauses = Clauses({dataset.name: [v.name for v in dataset.variables] for dataset in plan.datasets}, notes)
     codelists = Codelists(spec, notes, standards)
-    items = Items(program, notes, clauses, codelists, Origins(program, plan, is_built=tables is not None))
+    items = Items(program, notes, clauses, codelists, Origins(program, plan, sources, is_built=tables is not None))
     groups = [
         _dataset(
             dataset, (tables or {}).get(dataset.name), (classes or {}).get(dataset.name, ""), format, items, standards

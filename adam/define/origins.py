@@ -12,6 +12,7 @@ from adam.define.vocabulary import ORIGINS
 from adam.derive.plan.model import SOURCE, Derive, Plan, VariablePlan
 from adam.derive.program.model import DatasetRule, Program, StepRule
 from adam.derive.sql.code import Code
+from adam.sources import Sources
 from adam.spec import rows
 
 _CARRIED = "Missing on records that are carried to another visit."
@@ -55,9 +56,10 @@ def has_endpoints(program: Program, dataset: DatasetRule) -> bool:
 
 
 class Origins:
-    def __init__(self, program: Program, plan: Plan, *, is_built: bool) -> None:
+    def __init__(self, program: Program, plan: Plan, sources: Sources | None, *, is_built: bool) -> None:
         """Where nothing was built, a variable without a derivation of ours is taken at its row's word."""
         self._program, self._spec, self._plan, self._is_built = program, program.spec, plan, is_built
+        self._sources = sources
         self._originals = {(op.table, op.column): op.original for op in plan.operations if isinstance(op, Derive)}
 
     def of_variable(
@@ -183,7 +185,10 @@ class Origins:
         if link := self._plan.links.get((table, column)):
             return self._visible(link.table, link.column)
         if table in self._plan.sources:
-            return f"{self._plan.sources[table]}.{column}"
+            name = self._plan.sources[table]
+            if self._sources and self._sources.is_qualifier(name, column):
+                return f"SUPP{name}.QVAL where QNAM = '{column}'"
+            return f"{name}.{column}"
         dataset = self._program.datasets.get(table)
         if dataset is None or column not in dataset.variables or column.startswith(SOURCE):
             return ""

@@ -99,6 +99,10 @@ class Sources:
             arrays |= qualifiers.join(joined)
         return assemble([arrays[column] for column in schema.names], schema, own.num_rows)
 
+    def is_qualifier(self, name: str, column: str) -> bool:
+        """Whether the column comes from the table's SUPP-- dataset."""
+        return column not in self._table(name).schema.names
+
     def _table(self, name: str) -> SourceTable:
         name = name.upper()
         if name not in self._tables:

@@ -14,6 +14,7 @@ SDTM = {
         STUDYID | USUBJID | AGE | RACE  | RFSTDTC    | ARM
         S       | 01      | 58  | WHITE | 2024-01-08 | Placebo
         S       | 02      | 71  | ASIAN | 2024-01-09 | 5 \u00b5g"""),
+    "SUPPDM": domain("USUBJID | RDOMAIN | IDVAR | IDVARVAL | QNAM | QLABEL | QVAL\n01 | DM | | | TWIN | Twin | Y"),
     "VS": domain("""
         STUDYID | USUBJID | VSSEQ | VSTESTCD | VSSTRESN | VISIT  | VISITNUM
         S       | 01      | 1     | HEIGHT   | 200      | Week 6 | 6
@@ -111,12 +112,14 @@ def test_types_and_lengths_are_those_of_the_file(built):
 def test_only_a_plain_copy_of_what_a_reviewer_has_is_a_predecessor(built):
     define = built("""
         ADSL | ARM
+        ADSL | TWIN
         ADSL | TRT01P | | ARM
         ADVS | TRTP   | | ADSL.TRT01P
         ADSL | HIDDEN | | AGE * 12 | | | No
         ADSL | MONTHS | Months | HIDDEN
         ADSL | AAGE   | | AGE + 1 | | | | | Predecessor""")
     assert define.origin("ADSL.ARM") == ("Predecessor", "DM.ARM")
+    assert define.origin("ADSL.TWIN") == ("Predecessor", "SUPPDM.QVAL where QNAM = 'TWIN'")
     assert define.origin("ADSL.TRT01P") == ("Predecessor", "ADSL.ARM")
     assert define.origin("ADVS.TRTP") == ("Predecessor", "ADSL.TRT01P")
     assert define.origin("ADSL.MONTHS") == define.origin("ADSL.AAGE") == ("Derived", None)

@@ -27,7 +27,7 @@ def test_pitfall_03_month_ends():
 
 
 @pytest.mark.parametrize("function", ["iso_date", "impute_date", "impute_datetime"])
-@pytest.mark.parametrize("text", ["2023-02-30", "2023-13", "18APR2023"])
+@pytest.mark.parametrize("text", ["2023-02-30", "2023-13", "31APR2023"])
 def test_pitfall_03_an_impossible_date_is_reported(function, text):
     built = derive_all(f"{function}(DTC)", f"USUBJID | DTC\nS7 | {text}")
     assert values(built["ADXX"], "RESULT") == [None]

@@ -254,5 +254,6 @@ def split(code: Code) -> list[Code]:
 
 
 def span_of(node: Node) -> Span | None:
-    marks = [part.meta for part in node.walk() if "start" in part.meta]
+    # A query that starts with FROM is given a * that stands nowhere in the text.
+    marks = [part.meta for part in node.walk() if "start" in part.meta and not isinstance(part, exp.Star)]
     return (min(m["start"] for m in marks), max(m["end"] for m in marks) + 1) if marks else None
