@@ -108,7 +108,9 @@ def read_datasets(
 
         tables = {name.upper(): from_frame(frame, name.upper()) for name, frame in data.items()}
         return {name: dataset_of(name, table, described.get(name)) for name, table in sorted(tables.items())}
-    return {name: _read(name, path, described.get(name), reading) for name, path in dataset_files(data).items()}
+    return {
+        name: _read(name, path, described.get(name), reading) for name, path in dataset_files(data, reading).items()
+    }
 
 
 def _read(name: str, path: Path, row: rows.Dataset | None, reading: Reading) -> Dataset:

@@ -82,7 +82,7 @@ def run_validation(
     remarks: list[str] = []
     with closing(Engine({})) as engine:
         try:
-            declared = None if spec is None else _declared(spec, engine)
+            declared = None if spec is None else _declared(spec, engine, reading)
         except (SpecError, DataError) as error:
             # What is wrong with a define.xml is for its own rules to say, which need no spec.
             if not asked:
@@ -122,8 +122,8 @@ def run_validation(
     return report
 
 
-def _declared(name: Spec | str | Path, engine: Engine) -> Declared:
-    spec, faults = (name, []) if isinstance(name, Spec) else read_spec(name)
+def _declared(name: Spec | str | Path, engine: Engine, reading: Reading) -> Declared:
+    spec, faults = (name, []) if isinstance(name, Spec) else read_spec(name, reading)
     # Somebody else's spec has prose where ours have SQL, and nothing is derived here, so those faults are let be.
     program = write_program(spec, [])
     plan = make_plan(program, None, engine, {})

@@ -34,7 +34,7 @@ TemporalKind = Literal["date", "datetime", "time"]
 _Owner = TypeVar("_Owner", pa.Field, pa.Schema)
 
 # A format's name never ends in a digit: that is how SAS finds the width in E8601DA10.
-_FORMAT = re.compile(r"(\$?(?:[A-Z_](?:[A-Z0-9_]*[A-Z_])?)?)([0-9]*)(?:\.([0-9]*))?")
+_FORMAT = re.compile(r"(\$?(?:[A-Z_](?:[A-Z0-9_]*[A-Z_])?)?)([0-9]{0,9})(?:\.([0-9]{0,9}))?")
 _TEMPORAL_FORMATS: dict[TemporalKind, re.Pattern[str]] = {
     "date": re.compile(
         r"DATE|DAY|DOWNAME|JULDAY|JULIAN|MINGUO|MONNAME|MONTH|MONYY|NENGO|QTRR?|YEAR|YYMON|H(EB)?DATE"

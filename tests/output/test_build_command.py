@@ -114,7 +114,7 @@ def test_a_build_that_fails_leaves_the_last_good_output_whole(study, dm, status,
         assert rejected in {finding["rule"] for finding in findings("out/rejected")}
         assert manifest("out/rejected")["verdict"] == "rejected"
         # Even here nothing is cut.
-        (dataset,) = Path("out/rejected/datasets").iterdir()
+        (dataset,) = Path("out/rejected/datasets").glob("adsl.*")
         assert adam.read_dataset(dataset).SEX.tolist()[-1] == dm.rpartition("| ")[2]
         study()
         assert not Path("out/rejected").exists()
@@ -155,7 +155,7 @@ def test_only_our_own_files_are_replaced(study):
     assert (status, "adxx.xpt is in the way" in printed, files() == before) == (2, True, True)
     Path("out/datasets/adxx.xpt").unlink()
     study()
-    assert sorted(files("out/datasets")) == ["adrg.pdf", "adxx.xpt"]
+    assert sorted(files("out/datasets")) == ["adrg.pdf", "adxx.xpt", "define.html", "define.xml", "define2-1.xsl"]
 
 
 @pytest.mark.parametrize("move", range(10))

@@ -21,27 +21,33 @@ from adam.spec.model import Spec
 NEEDS_DERIVATION, NEEDS_ROWS = "needs-derivation", "needs-rows"
 # A blank Derivation of a name that only the data can confirm.
 UNCONFIRMED = "There is no Derivation, and this is no standard SDTM column. With --sdtm it can be checked."
+_NOT_RUN, _COPIED = "method-not-run", "The method has no SQL, so a column is copied unchanged. "
 _LONGEST_QUOTE = 160
 
 
-def refuse_prose(spec: Spec, state: DatasetState, rule: VariableRule) -> None:
-    """Copying a column of the same name would pass for the method that the words describe, and may not be it."""
+def refuse_prose(spec: Spec, state: DatasetState, rule: VariableRule, in_adsl: bool) -> list[Fault]:
+    """Words cannot be run. A Predecessor or a namesake is copied in their place, but never without a warning."""
     row = rule.row
     copies = rule.code is not None and rule.code.text == row.predecessor and not row.derivation
     if rule.code is not None and not copies:
-        return
+        return []
     if rule.code is not None and not is_sql(rule.code):
         raise _needed(row, f"Predecessor: {_quoted(row.predecessor)}")
     if not copies and _is_given_by_records(spec, state, row.variable):
-        return
+        return []
+    doubts = []
     # The Predecessor of a derived variable only says where its method starts from.
     if _is_prose(spec, row) and not rule.branches and (not copies or row.origin.lower() == "derived"):
-        raise _needed(row, _method(spec, row))
+        needed = _needed(row, _method(spec, row))
+        if not (copies or in_adsl) and (state.broken or not state.source_column(row.variable)):
+            raise needed
+        doubts.append(replace(needed.fault, code=_NOT_RUN, message=_COPIED + needed.fault.message))
     levels = [level for level in spec.value_levels if level.target == row.target]
     levels = [x for x in levels if _is_prose(spec, x) and not (x.derivation or x.predecessor or x.assigned_value)]
     if levels:
         more = f" (and {len(levels) - 1} more)" * (len(levels) > 1)
         raise _needed(row, f"Where {levels[0].where_clause}{more}, {_method(spec, levels[0])}")
+    return doubts
 
 
 def is_made_here(row: rows.Variable) -> bool:
@@ -66,7 +72,11 @@ def also_unconfirmed(faults: list[Fault], doubts: list[Fault]) -> list[Fault]:
     if not any(fault.code == NEEDS_DERIVATION for fault in faults):
         return []
     message = "No standard SDTM column has this name. With --sdtm it can be checked."
-    return [replace(d, code=NEEDS_DERIVATION, message=message) for d in doubts if d.message == UNCONFIRMED]
+    unsure = [replace(doubt, message=message) for doubt in doubts if doubt.message == UNCONFIRMED]
+    unsure += [
+        replace(doubt, message=doubt.message.removeprefix(_COPIED)) for doubt in doubts if doubt.code == _NOT_RUN
+    ]
+    return [replace(doubt, code=NEEDS_DERIVATION) for doubt in unsure]
 
 
 def is_sql(code: Code) -> bool:

@@ -26,7 +26,7 @@ _OVERLAP = "Two conditions for this variable hold for one record. Make them excl
 def plan_variable(catalog: StudyCatalog, state: DatasetState, name: str) -> Unit:
     state.need_rows(final=False)
     rule = state.rule.variables[name]
-    refuse_prose(catalog.spec, state, rule)
+    not_run = refuse_prose(catalog.spec, state, rule, _is_in_adsl(catalog, state, name))
     own = rule.code or _same_name(catalog, state, rule)
     code = _with_branches(rule, own or compose(rule.row.place, "NULL"))
     ctx = catalog.on_records(state, code, name)
@@ -34,6 +34,7 @@ def plan_variable(catalog: StudyCatalog, state: DatasetState, name: str) -> Unit
         # A carried record can be no baseline, so it must not tie with the record that it came from.
         ctx = replace(ctx, partition=(carried.settled().sql,))
     value, unit = ctx.cell(code) if own or rule.branches else FAULTY, ctx.unit
+    unit.doubts += not_run
     if own is None:
         unit.doubts.append(rule.row.fault("unchecked-name", "derivation", UNCONFIRMED))
     elif _overrules_windows(catalog, rule):
@@ -79,11 +80,16 @@ def _overrules_windows(catalog: StudyCatalog, rule: VariableRule) -> bool:
     return any(window.dataset == row.dataset and can_match(window) for window in catalog.spec.windows)
 
 
+def _is_in_adsl(catalog: StudyCatalog, state: DatasetState, name: str) -> bool:
+    adsl = catalog.datasets.get("ADSL")
+    return adsl is not None and adsl is not state and name in adsl.rule.variables
+
+
 def _same_name(catalog: StudyCatalog, state: DatasetState, rule: VariableRule) -> Code | None:
     """What a blank derivation means, or None if only the data could say."""
     name, place = rule.row.variable, rule.row.at("derivation")
     adsl = catalog.datasets.get("ADSL")
-    in_adsl = adsl is not None and adsl is not state and name in adsl.rule.variables
+    in_adsl = _is_in_adsl(catalog, state, name)
     unsourced = state.broken and state.rule.rows is None
     if state.source_column(name) and not (unsourced and not in_adsl and is_made_here(rule.row)):
         # A record that a query added has no source row, but it is still in the study.

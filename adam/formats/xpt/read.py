@@ -147,7 +147,7 @@ class XptFile:
         text = min(text for text in places if not _is_utf8(text))
         raise DataError(
             f"{self.path}: {places[text]}: {text!r} is not valid UTF-8, and the file does not look like "
-            "Windows-1252 either. Name the file's encoding, or mend a value that was cut mid-character."
+            "Windows-1252 either. Name its encoding with --encoding, or mend a value that was cut mid-character."
         )
 
 
@@ -201,4 +201,4 @@ def _is_utf8(data: bytes) -> bool:
 
 
 def _undecodable(data: bytes, encoding: str) -> str:
-    return f"{data!r} is not valid {encoding}. Name the file's encoding."
+    return f"{data!r} is not valid {encoding}. Name its encoding with --encoding."
