@@ -1,11 +1,11 @@
-"""The stages, in order: read the spec, plan, derive, validate, write."""
+"""The stages, in order: read the spec, plan, derive, validate, write, analyze."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,6 +15,7 @@ from adam.derive.plan import Plan, make_plan
 from adam.derive.plan.underived import NEEDS_DERIVATION, NEEDS_ROWS
 from adam.derive.plugins import Functions, describe
 from adam.derive.program import write_program
+from adam.derive.program.model import Program
 from adam.derive.run import Derived, Progress, run_plan
 from adam.derive.sql.engine import Engine
 from adam.errors import AdamError, DataError, DerivationError, Fault, SpecError, ValidationError
@@ -29,6 +30,9 @@ from adam.output.datasets import known_format, write_dataset, written_ahead
 from adam.sources import InMemory, Sources, open_sources
 from adam.spec.load import read_spec
 from adam.spec.model import Spec
+from analysis.plan import Plan as AnalysesPlan
+from analysis.plan import plan_declared
+from analysis.plan.metadata import with_results_metadata
 from validation.datasets import Dataset, dataset_of
 from validation.evidence import Declared, DefineFile, Evidence
 from validation.expectations import check_expectations
@@ -37,6 +41,8 @@ from validation.report import Report
 if TYPE_CHECKING:
     import pandas as pd
     import pandera.pandas as pandera
+
+    from analysis.publish import Analysed
 
     Sdtm = str | Path | Mapping[str, pd.DataFrame]
 
@@ -55,6 +61,7 @@ class Planned:
     plan: Plan
     sources: Sources | None
     engine: Engine
+    analyses: AnalysesPlan
 
 
 class Datasets(dict[str, "pd.DataFrame"]):
@@ -121,7 +128,7 @@ def dataset_schema(
 @contextmanager
 def planning(request: Request, tolerated: Callable[[Fault], bool] = lambda _: False) -> Iterator[Planned]:
     """Everything short of touching a record. Raises with every fault that the spec has, but for those tolerated."""
-    spec, faults = (request.spec, []) if isinstance(request.spec, Spec) else read_spec(request.spec)
+    spec, faults = (request.spec, []) if isinstance(request.spec, Spec) else read_spec(request.spec, request.reading)
     program = write_program(spec, faults)
     plugins = describe(request.functions)
     if taken := sorted(set(plugins) & {*RESERVED, *program.methods}):
@@ -133,9 +140,15 @@ def planning(request: Request, tolerated: Callable[[Fault], bool] = lambda _: Fa
         plan = make_plan(program, sources, engine, plugins)
         declared = Declared(program, {dataset.name: dataset for dataset in plan.datasets})
         faults += check_expectations(declared, engine) + metadata_faults(program)
+        if not spec.datasets:
+            raise AdamError(
+                f"{spec.path} has only analyses. `adam analyze` runs them on datasets that passed validation."
+            )
+        analyses = plan_declared(declared, engine)
+        faults += analyses.faults
         if faults := [fault for fault in faults if not tolerated(fault)]:
             raise SpecError(faults)
-        yield Planned(declared, plan, sources, engine)
+        yield Planned(declared, plan, sources, engine, analyses)
 
 
 def run_build(
@@ -176,6 +189,13 @@ def run_build(
         return report
 
 
+def run_analyses(spec: Spec | str | Path, out: Path, only: Sequence[str], progress: Progress) -> Analysed:
+    from analysis.publish import analyze
+    from validation.gate import open_study
+
+    return analyze(spec, open_study(out), only, progress)
+
+
 def define_unbuilt(request: Request, out: Path) -> list[Path]:
     """Writes define.xml and what goes with it, from a spec whose derivations may still be prose."""
     if (out.parent / manifest.FILE_NAME).is_file() and out.name == "datasets":
@@ -183,7 +203,7 @@ def define_unbuilt(request: Request, out: Path) -> list[Path]:
             f"{out} holds a build, whose define.xml must stay the one that it wrote. Choose another folder."
         )
     with planning(request, _only_stops_a_build) as planned:
-        files = files_beside(write_define(planned.declared.program, planned.plan, planned.sources))
+        files = files_beside(write_define(_described(planned), planned.plan, planned.sources))
     if (out / define_xml.FILE_NAME).resolve() == planned.declared.spec.path.resolve():
         raise DataError(f"{request.spec} would be replaced. Choose another folder.")
     out.mkdir(parents=True, exist_ok=True)
@@ -210,9 +230,14 @@ def _as_findings(faults: list[Fault], severity: Severity) -> list[Finding]:
     return [finding(fault) for fault in faults]
 
 
+def _described(planned: Planned) -> Program:
+    program = planned.declared.program
+    return replace(program, spec=with_results_metadata(program.spec, planned.analyses))
+
+
 def _define(planned: Planned, datasets: dict[str, Dataset], out: Path | None, format: str) -> DefineFile:
     tables, classes = ({n: d.table for n, d in datasets.items()}, {n: d.class_name for n, d in datasets.items()})
-    content = write_define(planned.declared.program, planned.plan, planned.sources, tables, classes, format)
+    content = write_define(_described(planned), planned.plan, planned.sources, tables, classes, format)
     spec = planned.declared.spec
     # A document may also have been put beside the datasets by hand.
     there = {row.href for row in spec.documents if out and (out / "datasets" / row.href).resolve().is_file()}

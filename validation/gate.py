@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,7 @@ from adam.output.manifest import Manifest, read_manifest, sha256
 
 if TYPE_CHECKING:
     import pandas as pd
+    import pyarrow as pa
 
 _PASS = object()
 
@@ -34,17 +36,17 @@ class ValidatedStudy(Mapping[str, "pd.DataFrame"]):
         """A frame of its own for each caller, so that nobody's edits reach another's analysis."""
         from adam.formats.frames import to_frame
 
+        return to_frame(self._read(name))
+
+    def _read(self, name: str) -> pa.Table:
         if name.upper() not in self._manifest.datasets:
             raise KeyError(f"The study has no dataset {name}{did_you_mean(name, self)}")
         path = self._out / self._manifest.datasets[name.upper()].file
         _refuse_changes(self._out, self._manifest, [name.upper()])
         table = open_dataset(path, self._manifest.reading if self._manifest.command == "validate" else None).read()
         _refuse_changes(self._out, self._manifest, [name.upper()])
-        return to_frame(
-            table.rename_columns([column.upper() for column in table.column_names]).replace_schema_metadata(
-                table.schema.metadata
-            )
-        )
+        upper = table.rename_columns([column.upper() for column in table.column_names])
+        return upper.replace_schema_metadata(table.schema.metadata)
 
     def __contains__(self, name: object) -> bool:
         return isinstance(name, str) and name.upper() in self._manifest.datasets
@@ -57,6 +59,22 @@ class ValidatedStudy(Mapping[str, "pd.DataFrame"]):
 
     def __repr__(self) -> str:
         return f"<ValidatedStudy {self._out}: {', '.join(self)}>"
+
+
+class StudyTables:
+    """An opened study as SQL reads it. Each dataset is read once."""
+
+    def __init__(self, study: ValidatedStudy) -> None:
+        if not isinstance(study, ValidatedStudy):
+            raise GateError(f"Analysis takes a study from analysis.open_study(OUT), not a {type(study).__name__}.")
+        self.folder, self.manifest, self.names = study._out, study._manifest, list(study)
+        self.table = cache(study._read)
+
+    def schema(self, name: str) -> pa.Schema:
+        return self.table(name).schema
+
+    def read(self, name: str, columns: Iterable[str]) -> pa.Table:
+        return self.table(name).select(list(columns))
 
 
 def open_study(out: str | Path) -> ValidatedStudy:

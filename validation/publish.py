@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from adam.derive.run import Progress
+from adam.errors import DataError
 from adam.output import folder, manifest
 from adam.output.datasets import record_of
 from validation.datasets import Dataset
@@ -61,3 +62,15 @@ def publish(
             files=files,
         )
         manifest.write_manifest(described, new)
+    _discard_outdated_results(home / folder.RESULTS, described, report)
+
+
+def _discard_outdated_results(results: Path, described: manifest.Manifest, report: Report) -> None:
+    """Tables from other datasets than those beside them would be taken for theirs."""
+    try:
+        earlier = manifest.read_results_manifest(results)
+    except DataError:
+        return
+    if earlier and earlier.datasets != {name: record.sha256 for name, record in described.datasets.items()}:
+        folder.discard(results)
+        report.remarks.append("The results of the earlier datasets were removed. `adam analyze` makes them again.")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import gc
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -19,6 +19,7 @@ from adam.cli.options import (
     DateOrder,
     Decimal,
     Encoding,
+    Format,
     Ignore,
     OptionalSdtm,
     Out,
@@ -30,6 +31,10 @@ from adam.cli.options import (
 )
 from adam.errors import AdamError
 
+if TYPE_CHECKING:
+    from adam.pipeline import Request
+    from adam.spec.model import Spec
+
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 _debug = False
@@ -39,7 +44,7 @@ _debug = False
 def _options(debug: Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")] = False) -> None:
     """Build CDISC ADaM datasets from SDTM by running the spec sheet itself.
 
-    Exit status 0: done. 1: validation errors, or differences. 2: input that cannot be used.
+    Exit status 0: done. 1: validation errors, a failed analysis, or differences. 2: input that cannot be used.
     """
     global _debug
     _debug = debug
@@ -47,14 +52,62 @@ def _options(debug: Annotated[bool, typer.Option("--debug", help="Show the trace
 
 @app.command()
 def demo(study: Annotated[str, typer.Argument(help="A bundled study.")] = "pilot", out: Out = Path("out")) -> None:
-    """Build a bundled study from end to end. Its input lands in OUT/sdtm."""
+    """Build and analyze a bundled study from end to end. Its input lands in OUT/sdtm."""
     from adam.cli.console import progress_bar
     from adam.cli.demo import demo_spec, write_demo_input
 
     spec = demo_spec(study)
     with progress_bar() as progress:
         write_demo_input(spec, out / "sdtm", progress)
-    build(str(spec), out / "sdtm", out)
+    run(str(spec), out / "sdtm", out)
+
+
+@app.command()
+def run(
+    spec: SpecArgument,
+    sdtm: Sdtm,
+    out: Out,
+    format: Format = "xpt",
+    plugin: Plugins = None,
+    encoding: Encoding = None,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    ignore: Ignore = None,
+) -> None:
+    """Build, and then analyze."""
+    from adam.cli.console import terminal
+    from adam.spec.load import read_spec
+
+    asked = request(spec, sdtm, plugin, reading(encoding, date_order, decimal, ignore))
+    if not _build(asked, out, False, format):
+        raise typer.Exit(1)
+    loaded, _ = read_spec(spec, asked.reading)
+    terminal().print()
+    if not (loaded.analyses or loaded.outputs):
+        terminal().print("The spec has no Analyses or Outputs, so there are no results.")
+    elif not _analyze(loaded, out, []):
+        raise typer.Exit(1)
+
+
+@app.command()
+def analyze(
+    spec: SpecArgument,
+    adam: Annotated[Path, typer.Option("--adam", metavar="OUT", help="The output folder of a build or a validation.")],
+    only: Annotated[list[str] | None, typer.Option(metavar="ID", help="Just this output or analysis.")] = None,
+) -> None:
+    """Make the results, tables, listings and figures in OUT/results, from data that passed validation."""
+    if not _analyze(spec, adam, [name.strip() for names in only or [] for name in names.split(",")]):
+        raise typer.Exit(1)
+
+
+def _analyze(spec: Spec | str, out: Path, only: list[str]) -> bool:
+    from adam.cli.console import progress_bar, show_results
+    from adam.pipeline import run_analyses
+
+    with progress_bar() as progress:
+        analysed = run_analyses(spec, out, only, progress)
+    show_results(analysed)
+    return not analysed.failures
 
 
 @app.command()
@@ -63,7 +116,7 @@ def build(
     sdtm: Sdtm,
     out: Out,
     draft: Annotated[bool, typer.Option("--draft", help="Write the datasets in spite of validation errors.")] = False,
-    format: Annotated[str, typer.Option(metavar="xpt|json|ndjson|parquet|csv", help="The datasets' format.")] = "xpt",
+    format: Format = "xpt",
     plugin: Plugins = None,
     encoding: Encoding = None,
     date_order: DateOrder = None,
@@ -71,16 +124,20 @@ def build(
     ignore: Ignore = None,
 ) -> None:
     """Derive the datasets, validate them, and write them with their define.xml."""
+    if not _build(request(spec, sdtm, plugin, reading(encoding, date_order, decimal, ignore)), out, draft, format):
+        raise typer.Exit(1)
+
+
+def _build(asked: Request, out: Path, draft: bool, format: str) -> bool:
     from adam.cli.console import progress_bar, show_report
     from adam.pipeline import output_folder, run_build
 
-    asked = request(spec, sdtm, plugin, reading(encoding, date_order, decimal, ignore))
     with progress_bar() as progress:
         report = run_build(asked, out, draft=draft, format=format, progress=progress)
     show_report(report, output_folder(out, report))
     if report.verdict == "rejected":
         print(f"Any earlier output in {out} is as it was.")
-    raise typer.Exit(0 if report.passed else 1)
+    return report.passed
 
 
 @app.command()

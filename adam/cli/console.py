@@ -18,6 +18,7 @@ from adam.errors import AdamError, DerivationError, Fault, Place, SpecError
 if TYPE_CHECKING:
     from adam.derive.run import Progress
     from adam.pipeline import Planned
+    from analysis.publish import Analysed
     from validation.report import Report
 
 _FINDINGS_SHOWN = 10
@@ -81,12 +82,31 @@ def show_report(report: Report, folder: Path) -> None:
     console.print(f"Report    {folder / 'qc' / 'report.html'}")
 
 
+def show_results(analysed: Analysed) -> None:
+    console, home = terminal(), analysed.folder
+    for failure in analysed.failures:
+        console.print("error", style="red", end=" ")
+        console.print(failure)
+    if left_out := dict.fromkeys(fault.target for fault in analysed.left_out):
+        console.print(f"Left out, as optional and not for these datasets: {', '.join(left_out)}.")
+    for remark in analysed.remarks:
+        console.print(remark)
+    kinds = Counter(page.kind for page in analysed.pages)
+    made = ", ".join(counted(kinds[kind], kind) for kind in ("table", "listing", "figure"))
+    verdict, colour = ("Analysed, with failures", "red") if analysed.failures else ("Analysed", "green")
+    console.print(f"{verdict}: {made}, from {counted(len(analysed.results), 'result')}.", style=f"bold {colour}")
+    shown = home.relative_to(Path.cwd()) if home.is_relative_to(Path.cwd()) else home
+    console.print("\nOpen these two pages:")
+    console.print(f"  {shown.parent / 'qc' / 'report.html'}\n  {shown / 'index.html'}")
+
+
 def show_check(planned: Planned) -> None:
     console, plan = terminal(), planned.plan
     for remark in dict.fromkeys([*plan.doubts, *plan.left_out]):
         console.print(f"{remark}\n")
     variables = sum(len(dataset.variables) for dataset in plan.datasets)
     contents = f"{counted(len(plan.datasets), 'dataset')}, {counted(variables, 'variable')}"
+    contents += f", {counted(len(planned.analyses.outputs), 'output')}" * bool(planned.analyses.outputs)
     console.print(f"No faults: {contents}, {counted(len(set(plan.doubts)), 'warning')}.", style="bold green")
     if planned.sources is None:
         console.print(

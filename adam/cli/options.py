@@ -18,6 +18,7 @@ SpecArgument = Annotated[str, typer.Argument(help="A workbook, a folder of CSV s
 Sdtm = Annotated[Path, _SDTM]
 OptionalSdtm = Annotated[Path | None, _SDTM]
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")]
+Format = Annotated[str, typer.Option(metavar="xpt|json|ndjson|parquet|csv", help="The datasets' format.")]
 Plugins = Annotated[
     list[Path] | None, typer.Option("--plugin", metavar="FILE", help="Python functions that derivations may call.")
 ]

@@ -1,4 +1,4 @@
-"""Conditions on finished tables, in the same SQL as derivations: for rules, expectations and filters."""
+"""Conditions and values on finished tables, in the same SQL as derivations: for rules, expectations and analyses."""
 
 from __future__ import annotations
 
@@ -6,21 +6,25 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from adam.derive.plan.catalog import SUBJECT_LEVEL
 from adam.derive.plan.given import GivenTable, lookup_table, source_table
-from adam.derive.plan.model import Link, Operation, Plan, Query
+from adam.derive.plan.model import Derive, Link, Operation, Plan, Query
 from adam.derive.plugins import Plugin
 from adam.derive.run.runner import ask
-from adam.derive.run.store import Store
+from adam.derive.run.store import Store, whole
 from adam.derive.sql.code import Code, quoted
 from adam.derive.sql.compiler import new_unit
 from adam.derive.sql.context import Context, Method
 from adam.derive.sql.engine import Engine
-from adam.derive.sql.scope import Scope, Table
-from adam.derive.sql.values import Column
+from adam.derive.sql.parse import parse
+from adam.derive.sql.scope import Scan, Scope, Table
+from adam.derive.sql.types import finite
+from adam.derive.sql.values import NUMBER, Column, Value
 from adam.errors import Fault
+from adam.findings import Finding
 from adam.sources import Tables
 from adam.spec.model import Spec
 
@@ -61,17 +65,40 @@ class Conditions:
         """What can be told without a record."""
         return self._compile(table, [condition])[1]
 
-    def _compile(self, name: str, conditions: Sequence[Code]) -> tuple[Query, Fault | None]:
+    def type_of(self, table: str, code: Code) -> str | Fault:
+        """As far as it can be told without a record."""
+        _, value, fault = self._compile_value(table, code)
+        return fault or value.type
+
+    def values(self, table: str, code: Code, findings: list[Finding]) -> pa.Array | Fault:
+        """The value for each row. What it reports without failing joins `findings`."""
+        query, _, fault = self._compile_value(table, code)
+        operation = Derive(table, table, code.pieces[0].place, query, "")
+        store = Store(replace(self._plan, operations=[operation]), self._tables)
+        answer, faults = (None, [fault]) if fault else ask(operation, store, self._engine, findings)
+        return faults[0] if answer is None or faults else whole(answer.column(0))
+
+    def _compile_value(self, name: str, code: Code) -> tuple[Query, Value, Fault | None]:
+        ctx, scan = self._on(name, code)
+        value = ctx.cell(code).settled()
+        if value.type == NUMBER and not value.column:
+            value = finite(ctx, value.sql, parse(code))
+        query = _query(ctx, ctx.scope.select(f"{value.sql}, {scan.row().sql}"))
+        return query, value, next(iter(ctx.unit.faults), None)
+
+    def _on(self, name: str, code: Code) -> tuple[Context, Scan]:
         unit, table = new_unit(self), self.table(name)
         assert table
         scan = unit.scan(table, "")
-        ctx = Context(unit, conditions[0], Scope([scan], [scan], distinct_rows=True))
+        return Context(unit, code, Scope([scan], [scan], distinct_rows=True)), scan
+
+    def _compile(self, name: str, conditions: Sequence[Code]) -> tuple[Query, Fault | None]:
+        ctx, scan = self._on(name, conditions[0])
         met = [ctx.column(ctx.cell(condition, condition=True).settled()).sql for condition in conditions]
         ctx.keep(" OR ".join(met))
         listed = ", ".join(f"{sql} AS met{number}" for number, sql in enumerate(met))
         sql = f"{ctx.scope.select(f'{scan.row().sql}, {listed}')} ORDER BY 1"
-        inputs = {key: columns for key, columns in unit.inputs.items() if columns and quoted(key) in sql}
-        return Query(sql, inputs, unit.sites), next(iter(unit.faults), None)
+        return _query(ctx, sql), next(iter(ctx.unit.faults), None)
 
     def _run(self, table: str, conditions: Sequence[Code]) -> list[Rows] | Fault:
         query, _ = self._compile(table, conditions)
@@ -104,3 +131,8 @@ class Conditions:
             return None
         self._plan.links[records.key, f"{table}.{name}"] = Link(other.key, name, "USUBJID", "USUBJID")
         return replace(column, stored=f"{table}.{name}")
+
+
+def _query(ctx: Context, sql: str) -> Query:
+    inputs = {key: columns for key, columns in ctx.unit.inputs.items() if columns and quoted(key) in sql}
+    return Query(sql, inputs, ctx.unit.sites)

@@ -15,9 +15,10 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from adam.errors import DataError
-from adam.output.manifest import FILE_NAME, read_manifest
+from adam.output.manifest import FILE_NAME, listed_files
 
 REJECTED = "rejected"
+RESULTS = "results"
 # Where a build writes its datasets before it knows their verdict.
 AHEAD = ".adam-ahead"
 _STAGING = ".adam-staging"
@@ -29,7 +30,7 @@ def claimed(out: Path) -> Iterator[None]:
     try:
         out.mkdir(parents=True, exist_ok=True)
         with FileLock(out / ".adam-lock", timeout=0):
-            for folder in (out, out / REJECTED):
+            for folder in (out, out / REJECTED, out / RESULTS):
                 _undo(folder)
             shutil.rmtree(out / AHEAD, ignore_errors=True)
             yield
@@ -79,10 +80,10 @@ def discard(folder: Path) -> None:
 
 def _ours(folder: Path) -> list[str]:
     """The manifest, then those of its files that are there."""
-    manifest = read_manifest(folder)
-    if manifest is None:
+    files = listed_files(folder)
+    if files is None:
         return []
-    inside = (name for name in manifest.files if not Path(name).anchor and ".." not in Path(name).parts)
+    inside = (name for name in files if not Path(name).anchor and ".." not in Path(name).parts)
     return [FILE_NAME, *(name for name in inside if (folder / name).is_file())]
 
 
@@ -95,8 +96,8 @@ def _undo(folder: Path) -> None:
     """Takes back a replacement that did not finish, and clears the staging folder."""
     staging = folder / _STAGING
     new, old = staging / "new", staging / "old"
-    if old.exists() and (manifest := read_manifest(new)):
-        for name in manifest.files:
+    if old.exists() and (files := listed_files(new)) is not None:
+        for name in files:
             if not (new / name).exists():
                 _move(folder / name, new / name)
         for file in sorted(

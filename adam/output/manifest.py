@@ -7,9 +7,10 @@ import inspect
 import platform
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, TypeVar
 
 import pyarrow as pa
 from pydantic import BaseModel, ValidationError
@@ -17,12 +18,14 @@ from pydantic import BaseModel, ValidationError
 from adam.errors import DataError
 from adam.formats.metadata import KINDS, TYPES
 from adam.formats.reading import Reading
+from adam.formats.xpt import build_time
 
 if TYPE_CHECKING:
     from adam.spec.model import Spec
 
 FILE_NAME = "manifest.json"
 Verdict = Literal["passed", "draft", "rejected"]
+_Kind = TypeVar("_Kind", bound=BaseModel)
 
 
 class SpecRecord(BaseModel):
@@ -87,6 +90,31 @@ class Manifest(Origin):
     files: dict[str, str]
 
 
+class OutputRecord(BaseModel):
+    analyses: list[str]
+    files: list[str]
+    failure: str = ""
+
+
+class ResultsManifest(BaseModel):
+    """That of the results folder."""
+
+    format_version: Literal[1] = 1
+    command: Literal["analyze"]
+    versions: dict[str, str]
+    spec: SpecRecord
+    created: str
+    # The SHA-256 of each dataset that the results were made from.
+    datasets: dict[str, str]
+    outputs: dict[str, OutputRecord]
+    files: dict[str, str]
+
+
+def now() -> datetime:
+    """Or SOURCE_DATE_EPOCH."""
+    return build_time()
+
+
 def sha256(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
@@ -118,15 +146,32 @@ def _file_hash(function: object) -> str | None:
 
 
 def read_manifest(folder: Path) -> Manifest | None:
+    return _read(folder, Manifest)
+
+
+def read_results_manifest(folder: Path) -> ResultsManifest | None:
+    return _read(folder, ResultsManifest)
+
+
+def listed_files(folder: Path) -> list[str] | None:
+    """What a manifest of either kind vouches for."""
+    try:
+        manifest: Manifest | ResultsManifest | None = read_manifest(folder)
+    except DataError:
+        manifest = read_results_manifest(folder)
+    return list(manifest.files) if manifest else None
+
+
+def _read(folder: Path, kind: type[_Kind]) -> _Kind | None:
     path = folder / FILE_NAME
     if not path.exists():
         return None
     try:
-        return Manifest.model_validate_json(path.read_bytes())
+        return kind.model_validate_json(path.read_bytes())
     except ValidationError as error:
         message = "it is damaged, another program's, or from a later release. Move it away, or choose another folder"
         raise DataError(f"{path} cannot be read: {message}.") from error
 
 
-def write_manifest(manifest: Manifest, folder: Path) -> None:
+def write_manifest(manifest: Manifest | ResultsManifest, folder: Path) -> None:
     (folder / FILE_NAME).write_bytes(manifest.model_dump_json(indent=2).encode() + b"\n")

@@ -28,6 +28,12 @@ def _name(text: str) -> str:
     return text.upper()
 
 
+def _identifier(text: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}", text) or text.endswith("."):
+        raise ValueError("An ID names files, so it has up to 64 letters, digits, dots, hyphens and underscores.")
+    return text
+
+
 def _names(text: str) -> tuple[str, ...]:
     return tuple(_name(item) for item in re.split(r"[\s,;]+", text) if item)
 
@@ -78,6 +84,7 @@ def one_of(*choices: str, **synonyms: str) -> Any:
 
 
 Name = Annotated[str, BeforeValidator(_name)]
+Identifier = Annotated[str, BeforeValidator(_identifier)]
 Names = Annotated[tuple[str, ...], BeforeValidator(_names)]
 Items = Annotated[tuple[str, ...], BeforeValidator(split_list)]
 Number = Annotated[float, BeforeValidator(_number)]

@@ -53,7 +53,9 @@ def read_spec(name: str | Path, reading: Reading | None = None) -> tuple[Spec, l
     loading = _Loading(reading)
     entries = _load(path, {}, (), loading)
     faults = loading.faults
-    for required in (rows.Dataset, rows.Variable):
+    # A spec may also be just the analyses of datasets that were made elsewhere.
+    only_analyses = rows.Dataset not in entries and (entries.get(rows.Analysis) or entries.get(rows.Output))
+    for required in () if only_analyses else (rows.Dataset, rows.Variable):
         if not entries.get(required):
             message = f"A spec needs a sheet {required.SHEET} with at least one row."
             raise loading.stop(Fault("missing-sheet", message, Place(str(path), required.SHEET)))
@@ -86,6 +88,8 @@ def read_spec(name: str | Path, reading: Reading | None = None) -> tuple[Spec, l
         endpoints=sheet(rows.EndpointRow),
         expectations=sheet(rows.Expectation),
         waivers=sheet(rows.Waiver),
+        analyses=sheet(rows.Analysis),
+        outputs=sheet(rows.Output),
         lookups=loading.lookups,
     )
     return spec, faults
@@ -114,6 +118,8 @@ def _load(path: Path, inherited: Entries, includers: tuple[Path, ...], loading: 
     loading.paths.append(path.resolve())
     loading.lookups |= lookups
     loading.expectation_sets |= {e.text("set").upper() for e in own.get(rows.Expectation, []) if e.text("set")}
+    if (kept := settings.get("inheritoutputs")) and kept.text.lower() in ("no", "n", "false"):
+        inherited = {model: each for model, each in inherited.items() if model not in (rows.Analysis, rows.Output)}
     return override(inherited, own, loading.faults)
 
 

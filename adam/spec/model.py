@@ -80,6 +80,8 @@ class Spec(BaseModel):
     endpoints: tuple[rows.EndpointRow, ...] = ()
     expectations: tuple[rows.Expectation, ...] = ()
     waivers: tuple[rows.Waiver, ...] = ()
+    analyses: tuple[rows.Analysis, ...] = ()
+    outputs: tuple[rows.Output, ...] = ()
     lookups: dict[str, InstanceOf[Sheet]] = {}
 
     def codelist(self, name: str) -> list[rows.Term]:

@@ -8,7 +8,7 @@ from typing import Annotated, ClassVar
 from pydantic import BaseModel, ConfigDict, Field
 
 from adam.errors import Fault, Place
-from adam.spec.cells import DataType, Items, Name, Names, Number, Positive, Whole, YesNo, one_of
+from adam.spec.cells import DataType, Identifier, Items, Name, Names, Number, Positive, Whole, YesNo, one_of
 
 
 class Row(BaseModel):
@@ -431,10 +431,63 @@ class Waiver(Row):
     reason: str
 
 
+class Analysis(Row):
+    SHEET = "Analyses"
+    OURS = True
+    IDENTITY = ("id",)
+
+    id: Identifier = Field(title="ID")
+    method: str
+    dataset: Name = "ADSL"
+    population: str = ""
+    parameters: Names = ()
+    filter: str = ""
+    treatment: str = ""
+    variables: str = ""
+    formula: str = ""
+    by: str = ""
+    subgroups: str = ""
+    options: str = ""
+    label: str = ""
+    description: str = ""
+    plan_reference: str = ""
+    purpose: str = ""
+    reason: str = ""
+    optional: YesNo = False
+
+
+TABLE_LAYOUTS = ("table", "wide", "crosstab")
+FIGURE_LAYOUTS = ("kaplan_meier", "cumulative_incidence", "log_log", "forest", "means", "box", "bar", "edish", "flow")
+
+
+class Output(Row):
+    SHEET = "Outputs"
+    OURS = True
+    IDENTITY = ("id",)
+
+    id: Identifier = Field(title="ID")
+    number: str = ""
+    title: str
+    layout: Annotated[str, one_of(*TABLE_LAYOUTS, "listing", *FIGURE_LAYOUTS)] = "table"
+    analyses: Items = ()
+    statistics: Items = ()
+    population: str = ""
+    parameters: Names = ()
+    dataset: Name = ""
+    filter: str = ""
+    columns: str = ""
+    order_by: str = ""
+    options: str = ""
+    footnotes: str = ""
+    plan_reference: str = ""
+    optional: YesNo = False
+
+
 ROW_MODELS: tuple[type[Row], ...] = (
     *(Attribute, Dataset, Variable, ValueLevel, WhereClause, Term, Dictionary, Method),
     *(Comment, Document, Standard, Display, Result),
     *(Step, Input, Window, QueryTerm, Criterion, ScaleRow, EndpointRow, Expectation, Waiver),
+    *(Analysis, Output),
 )
 
 

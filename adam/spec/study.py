@@ -14,7 +14,7 @@ from adam.spec.rows import Attribute
 from adam.spec.sheets import plain
 
 _TEXTS = {"studyname": "name", "studydescription": "description", "protocolname": "protocol"}
-SETTINGS = ("Include", "Format Version", "Recursion Limit", "Expectation Sets", "StandardVersion")
+SETTINGS = ("Include", "Format Version", "Recursion Limit", "Expectation Sets", "Inherit Outputs", "StandardVersion")
 _NOT_CONSTANTS = {*_TEXTS, *map(plain, SETTINGS), "standardname", "language", "legend"}
 
 
@@ -46,6 +46,9 @@ def read_study(attributes: Sequence[Attribute], expectation_sets: set[str], faul
             for name in (name for name in chosen if name not in expectation_sets):
                 message = f"No expectation has the Set {name}{did_you_mean(name, expectation_sets)}{offered}"
                 faults.append(row.fault("unknown-set", "value", message))
+        elif key == "inheritoutputs":
+            if row.value.lower() not in ("", "yes", "y", "true", "no", "n", "false"):
+                faults.append(row.fault("bad-value", "value", "This must be Yes or No."))
         elif key == "recursionlimit":
             if re.fullmatch(r"[1-9]\d{0,8}", row.value):
                 settings["recursion_limit"] = int(row.value)

@@ -7,13 +7,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from adam.derive.sql.arguments import Argument, parse_arguments
 from adam.derive.sql.code import Code
 from adam.derive.sql.parse import Unusable
 from adam.errors import Fault
 from adam.hints import closest, did_you_mean
 from adam.spec.model import Constant, Study
 from adam.spec.rows import Expectation
-from validation.expectations.arguments import Argument, parse_arguments
 from validation.expectations.catalog import Kind, Takes, find_kind, why_not_allowed
 from validation.expectations.values import TYPE_WORDS, Values
 

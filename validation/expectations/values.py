@@ -9,11 +9,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
+from adam.derive.sql.arguments import Argument, Token
 from adam.derive.sql.code import Code, Span
 from adam.derive.sql.parse import Unusable
 from adam.hints import did_you_mean
 from adam.spec.model import Constant
-from validation.expectations.arguments import Argument, Token
 from validation.expectations.catalog import Takes
 
 TYPE_WORDS = {"text": "text", "number": "a number", "date": "a date", "datetime": "a datetime", "time": "a time"}

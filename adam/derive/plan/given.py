@@ -55,7 +55,7 @@ def source_table(name: str, schema: pa.Schema | None) -> GivenTable:
         known = sorted({*_IN_ANY_DOMAIN, *sdtm_names(name)})
         return GivenTable(name, key, {column: Column(column, UNKNOWN) for column in known}, is_open=True)
     return GivenTable(
-        name, key, {f.name: Column(f.name, _SQL_TYPES[f.type], label_of(f), format_of(f)) for f in schema}
+        name, key, {f.name: Column(f.name, _SQL_TYPES.get(f.type, UNKNOWN), label_of(f), format_of(f)) for f in schema}
     )
 
 

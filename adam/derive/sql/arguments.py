@@ -1,4 +1,4 @@
-"""The grammar of an Arguments cell: `name = value, ...`. It is read, and nothing in it is ever evaluated."""
+"""The grammar of an Arguments or Options cell: `name = value, ...`. It is read, and nothing in it is ever evaluated."""
 
 from __future__ import annotations
 

@@ -1,0 +1,1 @@
+"""From result rows to pages. Nothing is calculated here."""

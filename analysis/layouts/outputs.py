@@ -1,0 +1,93 @@
+"""One row of the Outputs sheet as a page: its titles, its part of the results, and its footnotes."""
+
+from __future__ import annotations
+
+from importlib.metadata import version
+
+import pandas as pd
+
+from adam.hints import did_you_mean
+from analysis.errors import AnalysisError
+from analysis.layouts.listings import lay_out_listing
+from analysis.layouts.pages import Page
+from analysis.layouts.tables import Tables
+from analysis.plan import OutputPlan
+from analysis.plan.items import ADSL, items_in
+from analysis.plan.outputs import TableOptions
+from analysis.results import FAILED, GROUPS, REMARK
+from analysis.running import EVERYBODY
+from analysis.values import Values
+
+_MOST_FAILURES = 3
+
+
+def lay_out(plan: OutputPlan, results: pd.DataFrame, values: Values, study: str, created: str) -> Page:
+    row, analyses = plan.row, [analysis.id for analysis in plan.analyses]
+    datasets = dict.fromkeys(
+        [ADSL, *filter(None, [row.dataset]), *(analysis.row.dataset for analysis in plan.analyses)]
+    )
+    made_by = f" Analyses: {', '.join(analyses)}." * bool(analyses)
+    source = f"Source: {', '.join(datasets)}.{made_by} adam-builder {version('adam-builder')}, {created}."
+    page = Page(plan.id, plan.kind, study, plan.number, _lines(row.title), "", source, _lines(row.footnotes))
+    page.orientation, page.paper = (
+        getattr(plan.options, "orientation", "landscape"),
+        getattr(plan.options, "paper", "letter"),
+    )
+    try:
+        if plan.kind == "listing":
+            page.population = plan.population.label if plan.population else EVERYBODY
+            page.listing = lay_out_listing(plan, values)
+        else:
+            _show_results(page, plan, _chosen(plan, results))
+    except AnalysisError as error:
+        page.failures.append(str(error))
+    except (ArithmeticError, LookupError, TypeError, ValueError) as error:
+        page.failures.append(f"This is a fault in adam-builder; please report it: {type(error).__name__}: {error}")
+    return page
+
+
+def failures_in(results: pd.DataFrame) -> list[str]:
+    """Each reason once for each analysis, with the first sample that it was met in."""
+    failed = results[results["statistic"] == FAILED]
+    where = ["parameter", "subgroup_level", *(f"{group}_level" for group in GROUPS)]
+    lines = []
+    for analysis, own in failed.groupby("analysis", sort=False):
+        for each in own.drop_duplicates("note").head(_MOST_FAILURES).to_dict("records"):
+            sample = ", ".join(filter(None, (each[column] for column in where)))
+            lines.append(f"The analysis {analysis} failed{f' for {sample}' * bool(sample)}. {each['note']}")
+        if len(own) > (told := min(own["note"].nunique(), _MOST_FAILURES)):
+            lines.append(f"The analysis {analysis} failed in {len(own) - told:,} more of its groups.")
+    return lines
+
+
+def _lines(text: str) -> list[str]:
+    return [line.strip() for line in text.splitlines() if line.strip()]
+
+
+def _chosen(plan: OutputPlan, results: pd.DataFrame) -> pd.DataFrame:
+    row = plan.row
+    own = pd.concat([results[results["analysis"] == analysis.id] for analysis in plan.analyses])
+    if populations := [" ".join(cell.text.upper().split()) for cell in items_in(row, "population")]:
+        own = own[own["population"].str.upper().isin(populations)]
+    known = set(own["parameter"]) - {""}
+    for code in row.parameters if known and not row.optional else ():
+        if code not in known:
+            raise AnalysisError(f"Its analyses have no parameter {code}{did_you_mean(code, known)}")
+    own = own[own["parameter"].isin(["", *row.parameters])] if row.parameters else own
+    return own if getattr(plan.options, "subgroups", True) else own[own["subgroup"] == ""]
+
+
+def _show_results(page: Page, plan: OutputPlan, results: pd.DataFrame) -> None:
+    populations = results["population_label"].unique()
+    page.population = populations[0] if len(populations) == 1 else ""
+    page.failures += failures_in(results)
+    page.footnotes += list(results["note"][results["statistic"] == REMARK].unique())
+    if isinstance(plan.options, TableOptions):
+        tables = Tables(plan.row.layout, plan.row.statistics, plan.options)
+        page.tables = tables.lay_out(results)
+        page.footnotes += [" ".join(["NE: not estimable.", *tables.reasons])] * tables.shows_ne
+    else:
+        from analysis.figures.drawing import draw
+
+        page.pictures, notes = draw(plan.row.layout, results, plan.options)
+        page.footnotes += notes

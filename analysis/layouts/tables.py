@@ -1,0 +1,265 @@
+"""The three layouts of a table. Each nests the result rows' keys as headings, and differs in what runs across."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from string import Formatter
+from typing import Any
+
+import pandas as pd
+
+from analysis.errors import AnalysisError
+from analysis.layouts.numbers import NOT_ESTIMABLE as NE
+from analysis.layouts.numbers import printed, rounded
+from analysis.layouts.pages import Cell, Number, Table, TableRow
+from analysis.methods import all_methods
+from analysis.methods.model import Line
+from analysis.plan.outputs import TableOptions
+from analysis.results import CATEGORIES, FAILED, GROUPS, NOT_ESTIMABLE, POPULATION_SIZE, TOTAL
+
+# A result row, as itertuples gives it.
+Result = Any
+Path = tuple[str, ...]
+# Their levels need no name in front of them.
+_PLAIN_GROUPS = ("AVISIT", "VISIT", "ATPT", "APHASE", "APERIODC", "PARCAT1", "PARCAT2", "BASETYPE")
+_OF_ANY_METHOD = (
+    Line("N", "N", f"{{{POPULATION_SIZE}:n}}"),
+    Line("used", "Subjects in the analysis", "{subjects_used:n}", is_usual=False),
+    Line("dropped", "Subjects left out", "{subjects_dropped:n}", is_usual=False),
+)
+
+
+@cache
+def _fields(pattern: str) -> list[tuple[str, str | None, str | None]]:
+    return [(text, name, form) for text, name, form, _ in Formatter().parse(pattern)]
+
+
+@cache
+def _level(options: str) -> str:
+    return f"{100 * (1 - json.loads(options).get('alpha', 0.05)):.10g}"
+
+
+@dataclass
+class _Entry:
+    """The statistics under one path of headings, by treatment and name."""
+
+    path: Path
+    first: Result
+    statistics: dict[str, dict[str, Result]] = field(default_factory=dict)
+
+
+class Tables:
+    def __init__(self, layout: str, statistics: Sequence[str], options: TableOptions) -> None:
+        self._layout, self._options = layout, options
+        self._chosen = [name.lower() for name in statistics]
+        # Why what is printed as NE could not be estimated.
+        self.reasons: dict[str, None] = {}
+        self.shows_ne = False
+
+    def lay_out(self, results: pd.DataFrame) -> list[Table]:
+        if not self._options.total and set(results["treatment"]) - {TOTAL, ""}:
+            results = results[results["treatment"] != TOTAL]
+        shown = {
+            name
+            for method in results["method"].unique()
+            for line in self._lines(method)
+            for _, name, _ in _fields(line.pattern)
+        }
+        results = results[results["statistic"].isin([*shown, POPULATION_SIZE, NOT_ESTIMABLE, FAILED])]
+        is_wide, tables = self._layout == "wide", []
+        parts = ["population_label"] if is_wide else ["population_label", "subgroup_label", "subgroup_level"]
+        for (population, *subgroup), part in results.groupby(parts, sort=False):
+            subtitles = [str(population)] * (results["population_label"].nunique() > 1)
+            subtitles += [": ".join(map(str, subgroup))] * any(subgroup)
+            is_size = (part["statistic"] == POPULATION_SIZE) & (part["group1"] == "")
+            sizes, body = self._sizes(part[is_size & (part["subgroup"] == "") if is_wide else is_size]), part[~is_size]
+            # A long run of visits is easier to follow under a page's own heading.
+            by_page = (body["group1"] != "").any() or (body["parameter"].nunique() == 1)
+            for parameter, page in body.groupby("parameter_label", sort=False) if by_page else [("", body)]:
+                entries = self._entries(page, with_parameter=not by_page)
+                header, rows = (self._wide if is_wide else self._by_arm)(entries, sizes)
+                if rows:
+                    tables.append(Table([*subtitles, *[str(parameter)] * bool(parameter)], header, rows))
+        return tables
+
+    def _lines(self, method: str) -> list[Line]:
+        """Statistics chooses among a method's lines only if it names one of them."""
+        own = [*all_methods()[method].lines]
+        named = {line.name for line in own} & set(self._chosen)
+        lines = [line for line in own if (line.name in named if named else line.is_usual)]
+        return [*(line for line in _OF_ANY_METHOD if line.is_usual or line.name in self._chosen), *lines]
+
+    def _sizes(self, results: pd.DataFrame) -> dict[str, Result]:
+        sizes: dict[str, Result] = {}
+        for result in results.itertuples():
+            if (other := sizes.setdefault(str(result.treatment), result)).value != result.value:
+                raise AnalysisError(
+                    f"{other.analysis} has {other.value:g} subjects under {other.treatment}, and {result.analysis} has "
+                    f"{result.value:g}. Analyses that share a table need the same Treatment."
+                )
+        return dict(sorted(sizes.items(), key=lambda pair: pair[0] == TOTAL))
+
+    def _entries(self, results: pd.DataFrame, with_parameter: bool) -> list[_Entry]:
+        """In the results' order, but with what several analyses say of one parameter and group together."""
+        entries: dict[tuple[Path, Path, str, Path], _Entry] = {}
+        ranks: dict[Path, int] = {}
+        for result in results.itertuples():
+            group, path = self._group(result, with_parameter), self._path(result)
+            ranks.setdefault(group[:1], len(ranks))
+            ranks.setdefault(group, len(ranks))
+            key = group, (str(result.variable), *path), str(result.analysis), path
+            entry = entries.get(key) or entries.setdefault(key, _Entry(tuple(filter(None, (*group, *path))), result))
+            entry.statistics.setdefault(str(result.treatment), {})[str(result.statistic)] = result
+        return [entries[key] for key in sorted(entries, key=lambda key: (ranks[key[0][:1]], ranks[key[0]]))]
+
+    def _group(self, result: Result, with_parameter: bool) -> Path:
+        def heading(group: str) -> str:
+            name, label, level = (getattr(result, group + part) for part in ("", "_label", "_level"))
+            return str(level if not level or name in _PLAIN_GROUPS else f"{label}: {level}")
+
+        subgroup = (result.subgroup_label, result.subgroup_level) if self._layout == "wide" else ()
+        return (result.parameter_label * with_parameter, *subgroup, *map(heading, GROUPS))
+
+    def _path(self, result: Result) -> Path:
+        label = result.analysis_label * (result.statistic != POPULATION_SIZE)
+        categories = (getattr(result, name) for name in CATEGORIES)
+        return (label, result.variable_label, *categories, f"Versus {result.comparator}" if result.comparator else "")
+
+    def _cells(self, entry: _Entry, treatment: str) -> Iterator[tuple[str, Cell]]:
+        """Each line's label and cell. Lines with no label share one."""
+        statistics, beside = entry.statistics.get(treatment, {}), list[str | Number]()
+        if problem := statistics.get(NOT_ESTIMABLE) or statistics.get(FAILED):
+            is_failure = problem.statistic == FAILED
+            self.reasons |= {} if is_failure else {problem.note: None}
+            self.shows_ne |= not is_failure
+            yield "Result", Cell((Number("Failed" if is_failure else NE, problem.Index),))
+        for line in self._lines(entry.first.method):
+            fields = _fields(line.pattern)
+            if fields[0][1] not in statistics:
+                continue
+            parts = self._filled(fields, statistics)
+            if line.label:
+                yield line.label.format(level=_level(entry.first.options)), Cell(parts)
+            else:
+                beside += [" "] * bool(beside) + list(parts)
+        if beside:
+            yield "", Cell(tuple(beside))
+
+    def _filled(
+        self, fields: list[tuple[str, str | None, str | None]], statistics: dict[str, Result]
+    ) -> tuple[str | Number, ...]:
+        parts: list[str | Number] = []
+        for text, name, form in fields:
+            if name == "percent" and not statistics["count"].value:
+                # A count of 0 stands alone.
+                break
+            parts += [text] * bool(text)
+            if name and form:
+                result = statistics.get(name)
+                if result is None or math.isnan(result.value):
+                    self.shows_ne = True
+                    self.reasons |= {result.note: None} if result and result.note else {}
+                parts.append(
+                    Number(printed(name, result.value, form, result.decimals, self._options.p_decimals), result.Index)
+                    if result
+                    else NE
+                )
+        return tuple(parts)
+
+    def _by_arm(self, entries: list[_Entry], sizes: dict[str, Result]) -> tuple[list[list[Cell]], list[TableRow]]:
+        # In a crosstab, the last category of each count runs across under each arm.
+        def column_of(entry: _Entry) -> str:
+            categories = [name for column in CATEGORIES if (name := getattr(entry.first, column))]
+            is_across = entry.first.grade or (len(categories) > 1 and not has_grades)
+            return str(categories[-1]) if self._layout == "crosstab" and is_across else ""
+
+        has_grades = any(entry.first.grade for entry in entries)
+        columns = list(
+            dict.fromkeys(
+                column_of(entry) for entry in entries if entry.path and entry.first.statistic != POPULATION_SIZE
+            )
+        )
+        columns = sorted(columns, key=lambda column: not column) or [""]
+        arms, rows = list(sizes) or [TOTAL], _Rows()
+        for entry in entries:
+            column = column_of(entry)
+            for treatment in entry.statistics:
+                for label, cell in self._cells(entry, treatment):
+                    row = rows.at(entry.path[:-1] if column else entry.path, label, entry.first.analysis)
+                    if treatment not in arms:
+                        row.cells = [Cell(cell.parts, len(arms) * len(columns))]
+                    else:
+                        row.cells = row.cells or [Cell()] * (len(arms) * len(columns))
+                        row.cells[
+                            arms.index(treatment) * len(columns)
+                            + columns.index(column if column in columns else columns[0])
+                        ] = cell
+        stub = Cell((self._options.stub,))
+        heads = [Cell((arm, *_size(sizes.get(arm), "\n")), len(columns)) for arm in arms]
+        if columns == [""]:
+            return [[stub, *heads]], rows.rows
+        across = [[Cell(), *[Cell((self._options.across,), len(columns))] * len(arms)]] * bool(self._options.across)
+        return [
+            [Cell(), *heads],
+            *across,
+            [stub, *(Cell((column or "All",)) for _ in arms for column in columns)],
+        ], rows.rows
+
+    def _wide(self, entries: list[_Entry], sizes: dict[str, Result]) -> tuple[list[list[Cell]], list[TableRow]]:
+        """A line for each arm, and a column for each statistic. A comparison goes on its arm's line."""
+        rows, cells, labels = _Rows(), dict[int, dict[str, Cell]](), dict[str, None]()
+        is_subgrouped = any(entry.first.subgroup for entry in entries)
+        for entry in entries:
+            comparator = entry.first.comparator
+            path = entry.path[:-1] if comparator else entry.path
+            path = ("Overall", *path) if is_subgrouped and not entry.first.subgroup else path
+            for treatment in entry.statistics:
+                for label, cell in self._cells(entry, treatment):
+                    row = rows.at(path, treatment if treatment and len(sizes) > 1 else "", "")
+                    label = (label or "n (%)") + f"\nversus {comparator}" * bool(comparator)
+                    cells.setdefault(id(row), {})[label], labels[label] = cell, None
+        for row in rows.rows:
+            row.cells = [cells[id(row)].get(label, Cell()) for label in labels] if id(row) in cells else []
+        header = [[Cell((self._options.stub,)), *(Cell((label,)) for label in labels)]]
+        counts = [
+            part for at, (arm, size) in enumerate(sizes.items()) for part in ("; " * bool(at) + arm, *_size(size, " "))
+        ]
+        return [[Cell(), Cell(tuple(counts), len(labels))], *header], rows.rows
+
+
+def _size(size: Result | None, before: str) -> tuple[str | Number, ...]:
+    return (f"{before}(N=", Number(rounded(size.value, 0), size.Index), ")") if size else ()
+
+
+class _Rows:
+    """Rows under their headings, each heading once for as long as it holds."""
+
+    def __init__(self) -> None:
+        self.rows: list[TableRow] = []
+        self._open: list[TableRow] = []
+        self._path: Path = ()
+        self._known: dict[tuple[Path, str, str], TableRow] = {}
+
+    def at(self, path: Path, label: str, analysis: str) -> TableRow:
+        key = path, label, analysis
+        if key not in self._known:
+            shared = next(
+                (at for at, (a, b) in enumerate(zip(path, self._path, strict=False)) if a != b),
+                min(len(path), len(self._path)),
+            )
+            # Another analysis's numbers may already stand beside this heading.
+            if not label and shared == len(path) and path and self._open[shared - 1].cells:
+                shared -= 1
+            self._path, self._open = (
+                path,
+                self._open[:shared] + [TableRow(text, at) for at, text in enumerate(path) if at >= shared],
+            )
+            self.rows += self._open[shared:]
+            if label or not path:
+                self.rows.append(TableRow(label, len(path)))
+            self._known[key] = self.rows[-1] if label or not path else self._open[-1]
+        return self._known[key]

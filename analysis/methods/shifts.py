@@ -1,0 +1,54 @@
+"""Shift tables, and any other count of subjects by two variables."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from analysis.methods.model import Method, Sample, Texts
+from analysis.methods.summaries import COUNT, FRACTION, Counting, levels_of, share
+from analysis.results import MISSING, Estimates
+
+
+class ShiftOptions(Counting):
+    # Which of a subject's records counts, by the order of the second variable's levels.
+    worst: Literal["highest", "lowest"] | None = None
+    order: Texts = ()
+    per: Literal["subject", "record"] = "subject"
+
+
+def count_shifts(sample: Sample, options: ShiftOptions, out: Estimates) -> None:
+    from analysis.levels import as_categories, ranked
+
+    before, after = sample.variables
+    records = sample.complete(after.name)
+    first, second = as_categories(records[before.name]), as_categories(records[after.name])
+    rows, columns = levels_of(first, options.order), levels_of(second, options.order)
+    if set(rows) <= set(columns):
+        rows = columns
+    records = records.assign(
+        before=first.astype(object).where(first.notna(), MISSING), after=second.cat.set_categories(columns)
+    )
+    if options.worst:
+        ranked(columns, after, options.order)
+        records = records.sort_values("after", ascending=options.worst == "lowest").drop_duplicates(
+            ["USUBJID", "before"]
+        )
+    if options.per == "subject":
+        sample.records = records
+        sample.expect_one_record()
+    sizes = dict(sample.by_arm(sample.subjects, options.total))
+    by_arm = sample.by_arm(records, options.total)
+    counts = {arm: own.groupby(["before", "after"], observed=True).size().to_dict() for arm, own in by_arm}
+    is_observed = options.denominator == "observed" or options.per == "record"
+    for row in dict.fromkeys([*rows, *[MISSING] * bool(first.isna().any())]):
+        for column in columns:
+            for arm, own in by_arm:
+                statistics = share(counts[arm].get((row, column), 0), len(own if is_observed else sizes[arm]))
+                out.add(
+                    statistics, variable=f"{before.name}, {after.name}", category1=row, category2=column, treatment=arm
+                )
+
+
+METHODS = [
+    Method("shift", count_shifts, ShiftOptions, (COUNT, FRACTION), ("text", "number", "truth"), 2, 2, "BNRIND, ANRIND")
+]

@@ -1,0 +1,192 @@
+"""One row of the Analyses sheet."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from adam.derive.sql.code import Code
+from adam.derive.sql.parse import Unusable
+from adam.errors import Fault
+from adam.hints import closest, did_you_mean
+from adam.spec import rows
+from adam.spec.sheets import plain
+from analysis.formula import Formula, parse_formula
+from analysis.methods import all_methods
+from analysis.methods.model import Method, Options
+from analysis.plan.items import ADSL, LACKING, Item, Items, items_in
+from analysis.plan.options import read_options, reads_of
+from analysis.results import MOST_GROUPS
+
+_Read = TypeVar("_Read")
+# A record's treatment, where ADSL has it for the one period.
+_OF_THE_SUBJECT = {"TRTP": "TRT01P", "TRTA": "TRT01A", "TRTPN": "TRT01PN", "TRTAN": "TRT01AN"}
+
+
+@dataclass
+class AnalysisPlan:
+    row: rows.Analysis
+    method: Method
+    options: Options
+    # None stands for everybody in ADSL.
+    populations: list[Item | None] = field(default_factory=list)
+    filter: Code | None = None
+    # In ADSL, and also on the records if the row names it there.
+    treatment: Item | None = None
+    recorded_treatment: Item | None = None
+    variables: list[Item] = field(default_factory=list)
+    formula: Formula | None = None
+    by: list[Item] = field(default_factory=list)
+    subgroups: list[Item] = field(default_factory=list)
+    # What the formula and the options read, by the names that they know it by.
+    columns: dict[str, Item] = field(default_factory=dict)
+    by_parameter: bool = False
+
+    @property
+    def id(self) -> str:
+        return self.row.id
+
+
+class Reader:
+    """Reads a row's cells one by one, so that one run finds all of their faults."""
+
+    def __init__(self, row: rows.Analysis | rows.Output, items: Items) -> None:
+        self.row, self.items = row, items
+        self.faults: list[Fault] = []
+
+    def attempt(self, read: Callable[..., _Read], *arguments: Any) -> _Read | None:
+        try:
+            return read(*arguments)
+        except Unusable as unusable:
+            self.faults.append(unusable.fault)
+            return None
+
+    def each(self, read: Callable[[Code], Item], cells: Iterable[Code], *, droppable: bool = False) -> list[Item]:
+        """In an optional row, an item of a droppable list that the study lacks is left out, unless all are."""
+        before = len(self.faults)
+        found = [item for cell in cells if (item := self.attempt(read, cell))]
+        if droppable and found and self.row.optional:
+            self.faults[before:] = [fault for fault in self.faults[before:] if fault.code not in LACKING]
+        return found
+
+    def fault(self, code: str, column: str, message: str) -> None:
+        self.faults.append(self.row.fault(code, column, message))
+
+    def cell(self, column: str) -> Code:
+        return Code.typed(getattr(self.row, column), self.row.at(column))
+
+    def has_datasets(self) -> bool:
+        names = self.items.tables.names
+        for name in dict.fromkeys([ADSL, self.row.dataset]):
+            if name not in names:
+                self.fault("unknown-dataset", "dataset", f"The study has no dataset {name}{did_you_mean(name, names)}")
+        return ADSL in names and self.row.dataset in names
+
+    def populations(self) -> list[Item | None]:
+        return [*self.each(self.items.population, items_in(self.row, "population"))] or [None]
+
+    def filter(self) -> Code | None:
+        if self.row.parameters and not self.items.has(self.row.dataset, "PARAMCD"):
+            self.fault("unknown-name", "parameters", f"{self.row.dataset} has no PARAMCD.")
+        return self.attempt(self.items.condition, self.cell("filter"), self.row.dataset) if self.row.filter else None
+
+
+def plan_analysis(
+    row: rows.Analysis, items: Items, given: Mapping[str, Any]
+) -> tuple[AnalysisPlan | None, list[Fault]]:
+    """`given` are options that come from Python, and not from the row's cell."""
+    reader, methods = Reader(row, items), {plain(name): method for name, method in all_methods().items()}
+    method = methods.get(plain(row.method))
+    if method is None:
+        meant = closest(row.method, all_methods())
+        advice = f"; did you mean {meant}?" if meant else f". The methods are {', '.join(all_methods())}."
+        return None, [row.fault("unknown-method", "method", f"There is no method {row.method}{advice}")]
+    options = read_options(method.options, reader.cell("options"), items.sql.spec.study.constants, given, reader.faults)
+    formula = _formula(reader, row, method)
+    if not reader.has_datasets():
+        return None, reader.faults
+    plan = AnalysisPlan(row, method, options or Options(), reader.populations(), reader.filter(), formula=formula)
+    plan.by_parameter = plan.options.by_parameter and items.has(row.dataset, "PARAMCD")
+    plan.by = reader.each(lambda cell: items.of_subjects(cell, row.dataset), items_in(row, "by"), droppable=True)
+    plan.subgroups = reader.each(lambda cell: items.read(cell, ADSL), items_in(row, "subgroups"), droppable=True)
+    if len(plan.by) > MOST_GROUPS:
+        reader.fault("bad-value", "by", f"There may be {MOST_GROUPS} by-groups, besides the parameter.")
+    _treatment(reader, plan)
+    _variables(reader, plan)
+    _columns(reader, plan)
+    return (None if reader.faults else plan), reader.faults
+
+
+def _formula(reader: Reader, row: rows.Analysis, method: Method) -> Formula | None:
+    if bool(row.formula) != (method.formula != "none"):
+        reader.fault("bad-value", "formula", f"{method.name} {'takes no' if row.formula else 'needs a'} Formula.")
+        return None
+    formula = reader.attempt(parse_formula, reader.cell("formula")) if row.formula else None
+    if formula and bool(formula.response) != (method.formula == "with response"):
+        problem = "takes nothing before the ~" if formula.response else "needs its response before the ~"
+        reader.fault("bad-value", "formula", f"{method.name} {problem}.")
+    return formula
+
+
+def _treatment(reader: Reader, plan: AnalysisPlan) -> None:
+    row, items = plan.row, reader.items
+    cell, name = reader.cell("treatment"), row.treatment.upper()
+    if not row.treatment:
+        if plan.method.needs_arms:
+            reader.fault(
+                "missing-value", "treatment", f"{plan.method.name} compares arms. Name their variable, such as TRT01P."
+            )
+        return
+    if name in _OF_THE_SUBJECT and not items.has(ADSL, name):
+        plan.recorded_treatment = reader.attempt(items.read, cell, row.dataset)
+        cell = Code.typed(_OF_THE_SUBJECT[name], row.at("treatment"))
+    plan.treatment = reader.attempt(items.read, cell, ADSL, ("text", "number"))
+
+
+def _variables(reader: Reader, plan: AnalysisPlan) -> None:
+    row, method = plan.row, plan.method
+    cells = items_in(row, "variables", method.default_variables)
+    if not method.fewest <= len(cells) <= method.most:
+        count = (
+            "no"
+            if not method.most
+            else method.most
+            if method.fewest == method.most
+            else f"{method.fewest} to {method.most}"
+        )
+        reader.fault("bad-value", "variables", f"{method.name} takes {count} Variables.")
+        return
+    # The levels of a hierarchy, or the two sides of a shift, mean nothing without each other.
+    plan.variables = reader.each(
+        lambda cell: reader.items.read(cell, row.dataset, method.kinds), cells, droppable=method.most > 3
+    )
+    seen = set()
+    for item in plan.variables:
+        if item.name in seen:
+            reader.faults.append(item.code.fault("duplicate", "This is listed twice."))
+        seen.add(item.name)
+
+
+def _columns(reader: Reader, plan: AnalysisPlan) -> None:
+    row, items = plan.row, reader.items
+
+    def read(name: str, cell: Code, table: str, kinds: tuple[Any, ...] = ()) -> None:
+        if item := reader.attempt(items.read, cell, table, kinds):
+            plan.columns[name] = item
+
+    def within(column: str, text: str) -> Code:
+        found = re.search(rf"(?i)(?<!\w){re.escape(text)}(?!\w)", getattr(row, column))
+        return reader.cell(column).part(*found.span()) if found else Code.typed(text, row.at(column))
+
+    for name in plan.method.also_reads([item.name for item in plan.variables]):
+        read(name, Code.typed(name, row.at("variables")), row.dataset)
+    factors = [plan.formula.response, *(each for term in plan.formula.terms for each in term)] if plan.formula else []
+    for factor in filter(None, dict.fromkeys(factors)):
+        kinds = ("number", "text") if factor.function in ("", "factor") else ("number",)
+        read(factor.variable, within("formula", factor.variable), row.dataset, kinds)
+    for name, value in plan.options:
+        if reads := reads_of(type(plan.options), name):
+            for text in filter(None, [value] if isinstance(value, str) else value):
+                read(text, within("options", text), ADSL if reads.of_subjects else row.dataset, reads.kinds)

@@ -1,0 +1,134 @@
+"""One row of the Outputs sheet."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from pydantic import Field
+
+from adam.derive.sql.code import Code
+from adam.errors import Fault
+from adam.hints import did_you_mean
+from adam.spec import rows
+from analysis.figures.options import FIGURE_OPTIONS
+from analysis.methods.model import Cell, Text
+from analysis.plan.analyses import AnalysisPlan, Reader
+from analysis.plan.items import Item, Items, items_in
+from analysis.plan.options import read_options
+
+_DIRECTION = re.compile(r"(?is)(.*\S)\s+(ASC|DESC)")
+_ONLY_LISTINGS = ("dataset", "filter", "columns", "order_by")
+
+
+class PageOptions(Cell):
+    orientation: Literal["landscape", "portrait"] = "landscape"
+    paper: Literal["letter", "a4"] = "letter"
+
+
+class TableOptions(PageOptions):
+    # The headings of the first column and, in a crosstab, of the categories across.
+    stub: Text = ""
+    across: Text = ""
+    subgroups: bool = True
+    total: bool = True
+    p_decimals: int = Field(3, ge=2, le=8)
+
+
+class ListingOptions(PageOptions):
+    # How many of the first columns are left blank where they repeat the line above.
+    repeat_blank: int = Field(0, ge=0)
+
+
+@dataclass
+class OutputPlan:
+    row: rows.Output
+    options: Cell
+    analyses: list[AnalysisPlan] = field(default_factory=list)
+    # The rest is a listing's.
+    population: Item | None = None
+    filter: Code | None = None
+    columns: list[Item] = field(default_factory=list)
+    # Each with whether it is descending.
+    order: list[tuple[Item, bool]] = field(default_factory=list)
+
+    @property
+    def id(self) -> str:
+        return self.row.id
+
+    @property
+    def kind(self) -> Literal["table", "listing", "figure"]:
+        layout = self.row.layout
+        return "table" if layout in rows.TABLE_LAYOUTS else "listing" if layout == "listing" else "figure"
+
+    @property
+    def number(self) -> str:
+        number = self.row.number or self.id
+        return number if number.lower().startswith(("table", "listing", "figure")) else f"{self.kind.title()} {number}"
+
+
+def plan_output(
+    row: rows.Output, items: Items, analyses: Mapping[str, AnalysisPlan | None]
+) -> tuple[OutputPlan | None, list[Fault]]:
+    """An analysis is None if it has faults, which are told at its own row."""
+    reader = Reader(row, items)
+    model = FIGURE_OPTIONS.get(row.layout) or (ListingOptions if row.layout == "listing" else TableOptions)
+    options = read_options(model, reader.cell("options"), items.sql.spec.study.constants, {}, reader.faults)
+    plan = OutputPlan(row, options or Cell())
+    if row.layout == "listing":
+        _listing(reader, plan)
+    else:
+        _shown(reader, plan, analyses)
+    return (None if reader.faults else plan), reader.faults
+
+
+def _listing(reader: Reader, plan: OutputPlan) -> None:
+    row, items = plan.row, reader.items
+    for column in (column for column in ("analyses", "statistics") if getattr(row, column)):
+        reader.fault("conflict", column, "A listing shows records. Give its Dataset and Columns.")
+    if not (row.dataset and row.columns):
+        reader.fault(
+            "missing-value", "columns" if row.dataset else "dataset", "A listing needs its Dataset and Columns."
+        )
+        return
+    if not reader.has_datasets():
+        return
+    (plan.population, *others), plan.filter = reader.populations(), reader.filter()
+    if others:
+        reader.fault("bad-value", "population", "A listing has one population.")
+    plan.columns = reader.each(lambda cell: items.read(cell, row.dataset), items_in(row, "columns"), droppable=True)
+    for cell in items_in(row, "order_by"):
+        stated = _DIRECTION.fullmatch(cell.text)
+        if item := reader.attempt(items.read, cell.part(*stated.span(1)) if stated else cell, row.dataset):
+            plan.order.append((item, bool(stated and stated[2].upper() == "DESC")))
+
+
+def _shown(reader: Reader, plan: OutputPlan, analyses: Mapping[str, AnalysisPlan | None]) -> None:
+    row = plan.row
+    for column in (column for column in _ONLY_LISTINGS if getattr(row, column)):
+        reader.fault("conflict", column, "This column is for listings. A table or a figure shows its Analyses.")
+    if not row.analyses:
+        reader.fault("missing-value", "analyses", "Name the analyses that it shows.")
+    named = list(dict.fromkeys(name.upper() for name in row.analyses))
+    plan.analyses = [found for name in named if (found := analyses.get(name))]
+    for name in row.analyses if not (row.optional and plan.analyses) else ():
+        if name.upper() not in analyses:
+            hint = did_you_mean(name, [each.id for each in analyses.values() if each])
+            reader.fault("unknown-name", "analyses", f"{name} is not in the Analyses sheet{hint}")
+    if len(plan.analyses) < len([name for name in named if name in analyses]) or not plan.analyses:
+        return
+    lines = dict.fromkeys([*(line.name for each in plan.analyses for line in each.method.lines), "used", "dropped"])
+    for name in (name for name in row.statistics if name.lower() not in lines):
+        reader.fault("bad-value", "statistics", f"Its analyses have no {name}. They have {', '.join(lines)}.")
+    populations = {item.name.upper() for each in plan.analyses for item in each.populations if item}
+    for cell in items_in(row, "population"):
+        if " ".join(cell.text.upper().split()) not in populations:
+            reader.faults.append(
+                cell.fault("bad-value", f"Its analyses are for {', '.join(sorted(populations)) or 'everybody'}.")
+            )
+    if all(each.row.parameters for each in plan.analyses):
+        analysed = dict.fromkeys(code for each in plan.analyses for code in each.row.parameters)
+        for code in (code for code in row.parameters if code not in analysed):
+            reader.fault("bad-value", "parameters", f"Its analyses are not for {code}, but for {', '.join(analysed)}.")

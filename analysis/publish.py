@@ -1,0 +1,172 @@
+"""Running a spec's analyses, and replacing OUT/results with what they give."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+
+import pandas as pd
+
+from adam.derive.program.methods import read_methods
+from adam.derive.program.model import Program
+from adam.derive.sql.engine import Engine
+from adam.errors import AdamError, Fault, SpecError
+from adam.hints import did_you_mean
+from adam.output import folder, manifest
+from adam.spec.load import read_spec
+from adam.spec.model import Spec
+from analysis.layouts.outputs import failures_in, lay_out
+from analysis.layouts.pages import Page
+from analysis.plan import Plan, plan_analyses
+from analysis.rendering import INDEX_NAME, write_files, write_index
+from analysis.results import COLUMNS, NUMERIC, as_frame
+from analysis.running import run_analysis
+from analysis.values import Values
+from validation.gate import StudyTables, ValidatedStudy
+
+RESULTS_NAME = "results.csv"
+Progress = Callable[[str, int, int], None]
+_PACKAGES = ("adam-builder", "lifelines", "matplotlib", "numpy", "pandas", "scipy", "statsmodels")
+
+
+@dataclass
+class Analysed:
+    folder: Path
+    results: pd.DataFrame
+    pages: list[Page]
+    failures: list[str]
+    left_out: list[Fault]
+    remarks: list[str]
+
+
+def analyze(name: Spec | str | Path, study: ValidatedStudy, only: Sequence[str], progress: Progress) -> Analysed:
+    tables = StudyTables(study)
+    spec, faults = (name, []) if isinstance(name, Spec) else read_spec(name)
+    program = Program(spec, faults)
+    read_methods(program)
+    home = tables.folder / folder.RESULTS
+    with closing(Engine({})) as engine, folder.claimed(tables.folder):
+        plan = plan_analyses(program, tables, engine)
+        if faults + plan.faults:
+            raise SpecError(faults + plan.faults)
+        if not (plan.analyses or plan.outputs):
+            raise AdamError(f"{spec.path} has no row in Analyses or Outputs that these datasets can give.")
+        hashes = {name: record.sha256 for name, record in tables.manifest.datasets.items()}
+        earlier = manifest.read_results_manifest(home)
+        earlier = earlier if only and earlier and earlier.datasets == hashes and _is_intact(home, earlier) else None
+        order = [output.id for output in plan.outputs]
+        if only:
+            _narrow(plan, only, earlier)
+        values, steps = Values(plan.items), len(plan.analyses) + len(plan.outputs)
+        frames, pages = list[pd.DataFrame](), list[Page]()
+        for analysis in plan.analyses:
+            progress(f"Analysis {analysis.id}", len(frames), steps)
+            frames.append(run_analysis(analysis, values))
+        results = pd.concat(frames, ignore_index=True) if frames else as_frame([])
+        title, created = spec.study.name or spec.study.protocol, manifest.now()
+        for output in plan.outputs:
+            progress(output.number, len(frames) + len(pages), steps)
+            pages.append(lay_out(output, results, values, title, created.strftime("%Y-%m-%d %H:%M")))
+        progress("Writing the results", steps, steps)
+        with folder.replaced(home) as new:
+            records = {
+                page.id: manifest.OutputRecord(
+                    analyses=[analysis.id for analysis in output.analyses],
+                    files=write_files(page, new, created),
+                    failure=" ".join(page.failures),
+                )
+                for output, page in zip(plan.outputs, pages, strict=True)
+            }
+            kept = _keep(home, new, earlier, [each for each in order if each not in records])
+            records = {each: (records | kept)[each] for each in order if each in records | kept}
+            _write_results(results, new, home if earlier else None)
+            files = {each: record.files for each, record in records.items()}
+            write_index(new / INDEX_NAME, title, files, pages, results, home / INDEX_NAME if kept else None)
+            described = manifest.ResultsManifest(
+                command="analyze",
+                versions={package: version(package) for package in _PACKAGES},
+                spec=manifest.SpecRecord(name=spec.path.resolve().name, sha256=spec.digest),
+                created=created.strftime("%Y-%m-%dT%H:%M:%SZ"),
+                datasets=hashes,
+                outputs=records,
+                files={path.name: manifest.sha256(path) for path in sorted(new.iterdir())},
+            )
+            manifest.write_manifest(described, new)
+    failures = failures_in(results)
+    failures += [
+        f"{page.number}: {text}" for page in pages for text in page.failures if not text.startswith("The analysis ")
+    ]
+    built = tables.manifest.spec if tables.manifest.command == "build" else None
+    changed = "The spec is not the one that the datasets and their define.xml were built from."
+    return Analysed(
+        home, results, pages, failures, plan.left_out, [changed] * bool(built and built.sha256 != spec.digest)
+    )
+
+
+def _is_intact(home: Path, earlier: manifest.ResultsManifest) -> bool:
+    shared = [home / name for name in (RESULTS_NAME, INDEX_NAME)]
+    return all(path.is_file() and manifest.sha256(path) == earlier.files.get(path.name) for path in shared)
+
+
+def _narrow(plan: Plan, only: Sequence[str], earlier: manifest.ResultsManifest | None) -> None:
+    """To these outputs and analyses, and to what would otherwise still show an earlier run of one of them."""
+    known, named = (
+        [*(each.id for each in plan.outputs), *(each.id for each in plan.analyses)],
+        {each.upper() for each in only},
+    )
+    for name in only:
+        if name.upper() not in map(str.upper, known):
+            raise AdamError(f"There is no output or analysis {name}{did_you_mean(name, known)}")
+    analyses = {each.id for each in plan.analyses if each.id.upper() in named}
+    shows = {output.id: {each.id for each in output.analyses} for output in plan.outputs}
+    outputs = {each for each in shows if each.upper() in named or shows[each] & analyses}
+    while True:
+        analyses = analyses.union(*(shows[each] for each in outputs))
+        stale = {each for each in shows if earlier and each in earlier.outputs and shows[each] & analyses} - outputs
+        if not stale:
+            break
+        outputs |= stale
+    plan.analyses = [each for each in plan.analyses if each.id in analyses]
+    plan.outputs = [each for each in plan.outputs if each.id in outputs]
+
+
+def _keep(
+    home: Path, new: Path, earlier: manifest.ResultsManifest | None, names: list[str]
+) -> dict[str, manifest.OutputRecord]:
+    """Carries the other outputs of the last run over."""
+    kept = {}
+    for name in names:
+        record = earlier.outputs.get(name) if earlier else None
+        if record and all(Path(file).name == file and (home / file).is_file() for file in record.files):
+            kept[name] = record
+            for file in record.files:
+                (new / file).write_bytes((home / file).read_bytes())
+    return kept
+
+
+def _write_results(results: pd.DataFrame, new: Path, home: Path | None) -> None:
+    import pyarrow as pa
+    import pyarrow.compute as pc
+    from pyarrow import csv
+
+    schema = pa.schema((name, pa.float64() if name in NUMERIC else pa.string()) for name in COLUMNS)
+    table = pa.Table.from_pandas(results, schema, preserve_index=False).replace_schema_metadata()
+    for at, column in enumerate(table.columns):
+        if column.type == pa.string():
+            # A spreadsheet would run such text as a formula. A plain number, such as the level -1, is safe.
+            is_number = pc.match_substring_regex(column, r"^[+-]?[0-9.]+$")
+            guarded = pc.if_else(is_number, column, pc.replace_substring_regex(column, r"^([=+\-@\t\r])", r"'\1"))
+            table = table.set_column(at, schema.field(at), pc.if_else(pc.equal(guarded, ""), None, guarded))
+    if home:
+        reading = (
+            csv.ParseOptions(newlines_in_values=True),
+            csv.ConvertOptions(column_types=schema, null_values=[""], strings_can_be_null=True),
+        )
+        earlier = csv.read_csv(home / RESULTS_NAME, None, *reading)
+        table = pa.concat_tables(
+            [earlier.filter(pc.invert(pc.is_in(earlier["analysis"], pc.unique(table["analysis"])))), table]
+        )
+    csv.write_csv(table, new / RESULTS_NAME)

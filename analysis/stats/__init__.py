@@ -1,0 +1,1 @@
+"""Estimators: frames in, estimates out. They know nothing of sheets, studies or tables."""
