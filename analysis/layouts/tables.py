@@ -51,6 +51,12 @@ class _Entry:
     first: Result
     statistics: dict[str, dict[str, Result]] = field(default_factory=dict)
 
+    @property
+    def is_void(self) -> bool:
+        """As the change from baseline is, at the baseline visit."""
+        sizes = [own["n"].value if "n" in own and "mean" in own else 1 for own in self.statistics.values()]
+        return bool(self.first.group1) and not any(sizes)
+
 
 class Tables:
     def __init__(self, layout: str, statistics: Sequence[str], options: TableOptions) -> None:
@@ -114,7 +120,8 @@ class Tables:
             key = group, (str(result.variable), *path), str(result.analysis), path
             entry = entries.get(key) or entries.setdefault(key, _Entry(tuple(filter(None, (*group, *path))), result))
             entry.statistics.setdefault(str(result.treatment), {})[str(result.statistic)] = result
-        return [entries[key] for key in sorted(entries, key=lambda key: (ranks[key[0][:1]], ranks[key[0]]))]
+        ordered = sorted(entries, key=lambda key: (ranks[key[0][:1]], ranks[key[0]]))
+        return [entries[key] for key in ordered if not entries[key].is_void]
 
     def _group(self, result: Result, with_parameter: bool) -> Path:
         def heading(group: str) -> str:
