@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 from itertools import combinations
 from typing import Any
 
@@ -46,7 +47,10 @@ class Samples:
         for name, item in {**plan.columns, **{item.name: item for item in plan.variables}}.items():
             self._columns[name] = Variable(name, item.label, item.kind, 0, self._add(name, item))
         self._name_the_arms()
-        self._reference, self._pairs = self._contrasts()
+        self._contrasts = cache(self._find_contrasts)
+        if getattr(plan.options, "reference", ""):
+            # A slip in it is a fault, whether it is used or not.
+            self._contrasts()
         self._add_groups()
         # Those with no arm are counted as dropped from a comparison.
         self._records = self._records[self._records[ARM].notna()]
@@ -73,7 +77,7 @@ class Samples:
                     among = among[(among[group] == level).to_numpy()] if item.table == ADSL else among
                 variables = [columns[item.name] for item in plan.variables]
                 treatment = plan.row.treatment.upper()
-                about = plan.formula, treatment, self._reference, self._pairs, is_subgroup
+                about = plan.formula, treatment, self._contrasts, is_subgroup
                 yield named, Sample(cell, among, self.arms, variables, columns, *about)
 
     def _parameters(self, records: pd.DataFrame) -> Iterator[tuple[Keys, pd.DataFrame, dict[str, Variable]]]:
@@ -189,9 +193,11 @@ class Samples:
             records[name] = records[ARM]
             self._columns[name] = Variable(name, plan.treatment.label, "text", is_ordered=True)
 
-    def _contrasts(self) -> tuple[str, list[tuple[str, str]]]:
+    def _find_contrasts(self) -> tuple[str, list[tuple[str, str]]]:
         options, treatment, arms = self._plan.options, self._plan.treatment, self.arms
         if not isinstance(options, Comparative) or treatment is None or len(arms) < 2:
+            return "", []
+        if options.contrasts == "none" and not options.reference:
             return "", []
         numbers = self._values.numbered(treatment, ADSL, self._people)
         named = [
@@ -207,6 +213,6 @@ class Samples:
             raise AnalysisError(
                 f"{problem}. Say which to compare with, as reference = '{arms[0]}'. The arms are {', '.join(arms)}."
             )
-        others = [arm for arm in arms if arm != candidates[0]]
+        others = [arm for arm in arms if arm != candidates[0] and options.contrasts != "none"]
         between = [(later, earlier) for earlier, later in combinations(others, 2)] if options.contrasts == "all" else []
         return candidates[0], [*((arm, candidates[0]) for arm in others), *between]

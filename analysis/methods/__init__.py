@@ -13,6 +13,8 @@ _MODULES = (
     "counts",
     "shifts",
     "liver",
+    "survival",
+    "ancova",
 )
 
 

@@ -5,8 +5,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
@@ -69,7 +69,7 @@ class Limits(Options):
 class Comparative(Limits):
     # An arm's name or its number. By default the one arm that is named placebo or control.
     reference: Text = ""
-    contrasts: Literal["reference", "all"] = "reference"
+    contrasts: Literal["reference", "all", "none"] = "reference"
 
 
 @dataclass(frozen=True)
@@ -104,12 +104,21 @@ class Sample:
     formula: Formula | None = None
     # The Treatment cell in upper case, which is also a column: the one that a formula names.
     treatment: str = ""
-    # Only for a method with Comparative options: the reference, and each arm with the one that it is compared with.
-    reference: str = ""
-    pairs: list[tuple[str, str]] = field(default_factory=list)
+    # Gives `reference` and `pairs`. It is put off, so that only a method that reads them needs a reference.
+    contrasts: Callable[[], tuple[str, list[tuple[str, str]]]] = lambda: ("", [])
     is_subgroup: bool = False
     # How many subjects the result rests on, if not all who have a record.
     used: int | None = None
+
+    @property
+    def reference(self) -> str:
+        """Blank unless the method has Comparative options."""
+        return self.contrasts()[0]
+
+    @property
+    def pairs(self) -> list[tuple[str, str]]:
+        """Each arm with the one that it is compared with."""
+        return self.contrasts()[1]
 
     def complete(self, *columns: str) -> pd.DataFrame:
         """The records that have all of these. The other subjects count as dropped."""
@@ -165,3 +174,5 @@ class Method:
     needs_arms: bool = False
     # More of the dataset's variables that it reads, given those that the row lists.
     also_reads: Callable[[Sequence[str]], Sequence[str]] = lambda _: ()
+    # What is wrong with a Formula, given the Treatment and the options: each fault's column and its message.
+    check_formula: Callable[[Formula, str, Any], Iterable[tuple[str, str]]] = lambda *_: ()

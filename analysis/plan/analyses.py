@@ -105,6 +105,9 @@ def plan_analysis(
         return None, [row.fault("unknown-method", "method", f"There is no method {row.method}{advice}")]
     options = read_options(method.options, reader.cell("options"), items.sql.spec.study.constants, given, reader.faults)
     formula = _formula(reader, row, method)
+    if formula and options:
+        for column, message in method.check_formula(formula, row.treatment.upper(), options):
+            reader.fault("bad-value", column, message)
     if not reader.has_datasets():
         return None, reader.faults
     plan = AnalysisPlan(row, method, options or Options(), reader.populations(), reader.filter(), formula=formula)

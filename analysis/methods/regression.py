@@ -1,0 +1,130 @@
+"""What the methods with a Formula have in common: their records, their type III tests and their coefficients."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Literal, Protocol
+
+from adam.derive.sql.parse import Unusable
+from analysis.errors import NotEstimable
+from analysis.formula import Formula, Term, parse_formula, term_name
+from analysis.methods.comparing import Sided, add_estimate, add_noted
+from analysis.methods.model import Comparative, Line, Sample, Texts
+from analysis.results import Estimates
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from analysis.stats.design import Design
+    from analysis.stats.inference import Alternative, Estimate, Numbers, Test
+
+
+class ModelOptions(Comparative, Sided):
+    # Terms of the formula.
+    tests: Texts = ()
+    coefficients: bool = False
+    margins: Literal["equal", "observed"] = "equal"
+
+
+class Fit(Protocol):
+    """A fitted model, asked about rows on its design's columns."""
+
+    def estimate(self, row: Numbers, alpha: float, alternative: Alternative) -> Estimate: ...
+
+    def test(self, rows: Numbers) -> Test: ...
+
+
+def term_of(formula: Formula, text: str) -> Term | None:
+    try:
+        typed = parse_formula(f"~ {text}").terms
+    except Unusable:
+        return None
+    return next((term for term in formula.terms if len(typed) == 1 and set(term) == set(typed[0])), None)
+
+
+def has_term_in(formula: Formula, variable: str) -> bool:
+    return any(factor.variable == variable for term in formula.terms for factor in term)
+
+
+def check_model(formula: Formula, treatment: str, options: ModelOptions) -> Iterator[tuple[str, str]]:
+    for text in options.tests:
+        if term_of(formula, text) is None:
+            terms = ", ".join(map(term_name, formula.terms)) or "none"
+            yield "options", f"tests names {text}, which is no term of the Formula. Its terms are {terms}."
+    if formula.response and has_term_in(formula, formula.response.variable) and formula.response.function == "":
+        yield "formula", f"{formula.response.variable} is on both sides of the ~."
+    if not (has_term_in(formula, treatment) or options.tests or options.coefficients):
+        lacking = f"the Treatment, {treatment}, is not in the Formula" if treatment else "the row has no Treatment"
+        advice = "Make the Treatment a term, or give the option tests = TERM or coefficients = true."
+        yield "formula", f"There is nothing to estimate: {lacking}. {advice}"
+
+
+def model_records(sample: Sample, out: Estimates) -> pd.DataFrame:
+    """Those with all the formula's variables, under an index by which a fault can name the subject."""
+    assert sample.formula
+    records = sample.complete(*sample.formula.variables)
+    response = [sample.formula.response.variable] if sample.formula.response else []
+    if not sample.is_subgroup and (lacking := len(sample.records.dropna(subset=response)) - len(records)):
+        out.remark(f"Records that lack a covariate are left out of the model: {lacking:,}.")
+    return records.set_index("subject " + records["USUBJID"].astype(str).rename(None))
+
+
+def design_of(sample: Sample, records: pd.DataFrame, *, intercept: bool = True) -> Design:
+    from analysis.stats.design import Design
+
+    assert sample.formula
+    references = {sample.treatment: sample.reference} if has_term_in(sample.formula, sample.treatment) else {}
+    return Design(sample.formula, records, intercept=intercept, references=references)
+
+
+def estimated(fit: Fit, options: ModelOptions, row: Callable[..., Numbers], *levels: dict[str, str]) -> Estimate:
+    """`row` is a design's `lsmean` or `difference`."""
+    from analysis.stats.inference import Estimate
+
+    try:
+        return fit.estimate(row(*levels, options.margins), options.alpha, options.alternative)
+    except NotEstimable as reason:
+        return Estimate(note=str(reason))
+
+
+def add_terms(sample: Sample, design: Design, fit: Fit, options: ModelOptions, out: Estimates, ratio: str = "") -> None:
+    """The tests and the coefficients that were asked for. `ratio` names the exponential of a coefficient."""
+    from analysis.stats.inference import Estimate
+
+    assert sample.formula
+    for term in filter(None, dict.fromkeys(term_of(sample.formula, text) for text in options.tests)):
+        try:
+            test = fit.test(design.type3(term))
+            add_noted(out, test.named("term"), test.note, **_keys(sample, term))
+        except NotEstimable as reason:
+            out.add({"term_p": math.nan}, note=str(reason), **_keys(sample, term))
+    for term, levels, row in design.coefficients() if options.coefficients else ():
+        found = (
+            Estimate(note="The coefficient cannot be told apart from another, or its cell is empty.")
+            if row is None
+            else fit.estimate(row, options.alpha, options.alternative)
+        )
+        keys = _keys(sample, term) | {"category1": ", ".join(filter(None, levels))}
+        add_estimate(out, "coefficient", found, **keys)
+        if ratio and term:
+            add_estimate(out, ratio, found.exponentiated(), tested=False, **keys)
+
+
+def _keys(sample: Sample, term: Term) -> dict[str, str]:
+    from analysis.stats.design import INTERCEPT
+
+    labels = (
+        f"{factor.function}({label})" if factor.function not in ("", "factor") else label
+        for factor in term
+        for label in [sample.columns[factor.variable].label]
+    )
+    return {"variable": term_name(term) or INTERCEPT, "variable_label": " by ".join(labels) or INTERCEPT}
+
+
+TERM_LINES = (
+    Line("test", "p-value (type III)", "{term_p:p}"),
+    Line("coefficient", "Coefficient (SE)", "{coefficient:f3} ({coefficient_se:f4})"),
+    Line("coefficient_limits", "{level}% CI", "({coefficient_lower:f3}, {coefficient_upper:f3})", is_usual=False),
+    Line("coefficient_p", "p-value", "{coefficient_p:p}"),
+)
