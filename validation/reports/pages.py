@@ -14,9 +14,17 @@ if TYPE_CHECKING:
     import jinja2
 
 
-def write_page(template: str, path: Path, /, **values: object) -> None:
-    page = _environment().get_template(template).render(values)
-    path.write_text(visible(page), encoding="utf-8", newline="\n")
+_TEMPLATES = Path(__file__).with_name("templates")
+
+
+def write_page(template: str | Path, path: Path, /, **values: object) -> None:
+    path.write_text(visible(render(template, **values)), encoding="utf-8", newline="\n")
+
+
+def render(template: str | Path, /, **values: object) -> str:
+    """A template is one of ours by name, or another package's by its full path."""
+    file = _TEMPLATES / template
+    return _environment(file.parent).get_template(file.name).render(values)
 
 
 def counted(count: int, noun: str) -> str:
@@ -28,11 +36,11 @@ def _digest(script: str) -> str:
 
 
 @cache
-def _environment() -> jinja2.Environment:
+def _environment(folder: Path) -> jinja2.Environment:
     import jinja2
 
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        loader=jinja2.FileSystemLoader([folder, _TEMPLATES]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

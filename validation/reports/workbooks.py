@@ -59,7 +59,7 @@ def add_sheet(book: Book, name: str, headers: Sequence[str], rows: Iterable[Sequ
     # The header takes one row, and the note on what was left out another.
     kept = list(islice(remaining, MAX_ROWS - 2))
     for column, header in enumerate(headers):
-        _write_text(sheet, 0, column, header, book.header)
+        write_text(sheet, 0, column, header, book.header)
         longest = max((len(str(row[column])) for row in kept[:_ROWS_MEASURED] if column < len(row)), default=0)
         # The filter's button covers the end of the header.
         width = min(max(longest + 2, len(header) + 4), _WIDEST)
@@ -70,7 +70,7 @@ def add_sheet(book: Book, name: str, headers: Sequence[str], rows: Iterable[Sequ
                 sheet.write_number(number, column, value)
             elif value is not None and value != "":
                 text = value.isoformat() if isinstance(value, dt.date | dt.time) else str(value)
-                _write_text(sheet, number, column, text, None)
+                write_text(sheet, number, column, text, None)
     if left_out := sum(1 for _ in remaining):
         sheet.write_string(len(kept) + 1, 0, f"Rows left out, since a sheet holds no more: {left_out:,}", book.note)
     sheet.freeze_panes(1, 0)
@@ -87,11 +87,14 @@ def _is_number(value: object) -> bool:
     return isinstance(value, int) and not isinstance(value, bool) and abs(value) <= 2**53
 
 
-def _write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
-    text = visible(text)
-    if not fits_cell(text):
-        text = text.encode("utf-16-le")[: 2 * (MAX_CHARACTERS - len(_CUT))].decode("utf-16-le", "ignore") + _CUT
-    write_verbatim(sheet, row, column, text, style)
+def write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
+    write_verbatim(sheet, row, column, cut_to_cell(visible(text)), style)
+
+
+def cut_to_cell(text: str) -> str:
+    if fits_cell(text):
+        return text
+    return text.encode("utf-16-le")[: 2 * (MAX_CHARACTERS - len(_CUT))].decode("utf-16-le", "ignore") + _CUT
 
 
 def fits_cell(text: str) -> bool:
