@@ -15,6 +15,9 @@ _MODULES = (
     "liver",
     "survival",
     "ancova",
+    "proportions",
+    "comparisons",
+    "logistic",
 )
 
 

@@ -89,12 +89,12 @@ def add_tests(
     **keys: Any,
 ) -> None:
     """Of all arms together, and of each pair on its own records."""
-    for arms, named in _arms_to_test(sample, options):
+    for arms, named in arms_to_test(sample, options):
         result = test(records[records[ARM].isin(arms)])
         add_noted(out, result.named(quantity), result.note, **keys, **named)
 
 
-def _arms_to_test(sample: Sample, options: Comparative) -> Iterator[tuple[Sequence[str], dict[str, str]]]:
+def arms_to_test(sample: Sample, options: Comparative) -> Iterator[tuple[Sequence[str], dict[str, str]]]:
     """Two arms have one test, which is the pair's only if that was asked for."""
     is_asked = bool({"reference", "contrasts"} & options.model_fields_set)
     pairs = sample.pairs if is_asked or len(sample.arms) > 2 else []

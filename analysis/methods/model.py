@@ -31,6 +31,8 @@ class Reads:
     kinds: tuple[Kind, ...] = ()
     # Whether it is read from ADSL, and so is a column of `subjects` too.
     of_subjects: bool = False
+    # The same where ADSL can tell it, and else it is read from the records.
+    subjects_first: bool = False
 
 
 def _listed(value: object) -> object:

@@ -107,7 +107,9 @@ def add_terms(sample: Sample, design: Design, fit: Fit, options: ModelOptions, o
         )
         keys = _keys(sample, term) | {"category1": ", ".join(filter(None, levels))}
         add_estimate(out, "coefficient", found, **keys)
-        if ratio and term:
+        # That of a spline's column, or of a term in an interaction, would not be the variable's own effect.
+        is_alone = len(term) == 1 and sum(term[0] in each for each in sample.formula.terms) == 1
+        if ratio and is_alone and term[0].function != "spline":
             add_estimate(out, ratio, found.exponentiated(), tested=False, **keys)
 
 

@@ -192,4 +192,8 @@ def _columns(reader: Reader, plan: AnalysisPlan) -> None:
     for name, value in plan.options:
         if reads := reads_of(type(plan.options), name):
             for text in filter(None, [value] if isinstance(value, str) else value):
-                read(text, within("options", text), ADSL if reads.of_subjects else row.dataset, reads.kinds)
+                cell = within("options", text)
+                if not reads.subjects_first:
+                    read(text, cell, ADSL if reads.of_subjects else row.dataset, reads.kinds)
+                elif item := reader.attempt(items.of_subjects, cell, row.dataset):
+                    plan.columns[text] = item
