@@ -13,7 +13,9 @@ from adam.derive.sql.code import Code
 from adam.errors import Fault
 from adam.hints import did_you_mean
 from adam.spec import rows
+from analysis.figures.needs import unmet_needs
 from analysis.figures.options import FIGURE_OPTIONS
+from analysis.layouts.options import PageOptions
 from analysis.methods.model import Cell, Text
 from analysis.plan.analyses import AnalysisPlan, Reader
 from analysis.plan.items import Item, Items, items_in
@@ -21,11 +23,6 @@ from analysis.plan.options import read_options
 
 _DIRECTION = re.compile(r"(?is)(.*\S)\s+(ASC|DESC)")
 _ONLY_LISTINGS = ("dataset", "filter", "columns", "order_by")
-
-
-class PageOptions(Cell):
-    orientation: Literal["landscape", "portrait"] = "landscape"
-    paper: Literal["letter", "a4"] = "letter"
 
 
 class TableOptions(PageOptions):
@@ -119,8 +116,15 @@ def _shown(reader: Reader, plan: OutputPlan, analyses: Mapping[str, AnalysisPlan
             reader.fault("unknown-name", "analyses", f"{name} is not in the Analyses sheet{hint}")
     if len(plan.analyses) < len([name for name in named if name in analyses]) or not plan.analyses:
         return
+    if plan.kind == "figure":
+        # In an optional row, the analysis that it draws may be the one that was left out.
+        code = "unknown-name" if len(plan.analyses) < len(named) else "conflict"
+        for message in unmet_needs(row.layout, plan.options, plan.analyses):
+            reader.fault(code, "analyses", message)
+        if row.statistics:
+            reader.fault("conflict", "statistics", "This column is for tables. A figure's Options say what it draws.")
     lines = dict.fromkeys([*(line.name for each in plan.analyses for line in each.method.lines), "used", "dropped"])
-    for name in (name for name in row.statistics if name.lower() not in lines):
+    for name in (name for name in row.statistics if name.lower() not in lines and plan.kind == "table"):
         reader.fault("bad-value", "statistics", f"Its analyses have no {name}. They have {', '.join(lines)}.")
     populations = {item.name.upper() for each in plan.analyses for item in each.populations if item}
     for cell in items_in(row, "population"):
