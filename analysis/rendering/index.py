@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import re
 from html import escape
 from pathlib import Path
@@ -12,8 +13,7 @@ import pandas as pd
 
 from analysis.layouts.pages import Cell, Listing, Number, Page, Table
 from analysis.rendering import wording
-from analysis.rendering.alignment import lined_up
-from analysis.rendering.rtf.tables import block_starts
+from analysis.rendering.arrangement import block_starts, lined_up
 from analysis.results import COLUMNS, NUMERIC
 from validation.reports.pages import render, write_page
 from validation.reports.text import visible
@@ -36,16 +36,17 @@ def write_index(
     """`files` has every output, in order. Those that `pages` lacks are carried over from the `earlier` index."""
     found = _PIECE.findall(earlier.read_text(encoding="utf-8")) if earlier else []
     pieces = {(kind, name): html for kind, name, html in found}
+    values = dict(zip(results.index.tolist(), results["value"].tolist(), strict=True))
     for page in pages:
         pieces["entry", page.id] = render(_TEMPLATES / "entry.html", page=page)
-        pieces["output", page.id] = _section(page, files[page.id], results)
+        pieces["output", page.id] = _section(page, files[page.id], results, values)
     failed = sum('class="badge failed"' in pieces["entry", name] for name in files)
     write_page(_TEMPLATES / "results.html", path, study=study, names=list(files), pieces=pieces, failed=failed)
 
 
-def _section(page: Page, files: list[str], results: pd.DataFrame) -> str:
+def _section(page: Page, files: list[str], results: pd.DataFrame, values: dict[int, float]) -> str:
     rows: list[int] = []
-    tables = [(table, _table(table, rows)) for table in page.tables]
+    tables = [(table, _table(table, rows, values)) for table in page.tables]
     return render(
         _TEMPLATES / "output.html",
         page=page,
@@ -68,13 +69,15 @@ def _records(listing: Listing) -> list[list[tuple[str, bool]]]:
     return [list(zip(record, are_numbers, strict=True)) for record in zip(*columns, strict=True)]
 
 
-def _table(table: Table, rows: list[int]) -> str:
+def _table(table: Table, rows: list[int], values: dict[int, float]) -> str:
     """Adds its numbers' rows of the results to `rows`, in the page's order, which is all that ties the two."""
 
     def content(cell: Cell) -> str:
         rows.extend(part.row for part in cell.parts if isinstance(part, Number))
         return "".join(
-            escape(part, False) if isinstance(part, str) else f"<data>{escape(part.text, False)}</data>"
+            escape(part, False)
+            if isinstance(part, str)
+            else f'<data value="{_in_full(values[part.row])}">{escape(part.text, False)}</data>'
             for part in cell.parts
         )
 
@@ -98,7 +101,7 @@ def _table(table: Table, rows: list[int]) -> str:
         html.append("\n<tr class=apart>" if is_apart else "\n<tr>")
         html.append(f"<th{indent}{f' colspan={width}' * (not row.cells)}>{escape(row.label, False)}")
         for at, cell in cells_at:
-            lined = columns[at].get(cell.text) if cell.span == 1 else None
+            lined = columns[at].texts.get(cell.text) if cell.span == 1 else None
             html.append(f"<td{_span(cell)}>{content(_padded(cell, lined) if lined else cell)}")
     return "".join(html)
 
@@ -120,8 +123,8 @@ def _padded(cell: Cell, lined: str) -> Cell:
 
 
 def _traces(results: pd.DataFrame) -> str:
-    """JSON: each number's value, and each other column as its distinct texts with each number's place among them."""
-    columns: dict[str, Any] = {"value": [_in_full(value) for value in results["value"].tolist()]}
+    """JSON: each column as its distinct texts, with each number's place among them."""
+    columns: dict[str, Any] = {}
     for name in (name for name in COLUMNS if name not in ("value", "decimals")):
         codes, levels = pd.factorize(results[name], use_na_sentinel=False)
         texts = [_in_full(level) if name in NUMERIC else visible(str(level)) for level in levels.tolist()]
@@ -130,4 +133,4 @@ def _traces(results: pd.DataFrame) -> str:
 
 
 def _in_full(value: float) -> str:
-    return "" if pd.isna(value) else repr(value).removesuffix(".0")
+    return "" if math.isnan(value) else repr(value).removesuffix(".0")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 
@@ -53,10 +53,12 @@ def fits(needs: Sequence[Need], letters: int) -> bool:
     return sum(need.least + GAP for need in needs) <= letters
 
 
-def panels(needs: Sequence[Need], labels: int, letters: int, groups: Sequence[int] = ()) -> list[Panel]:
+def panels(
+    needs: Sequence[Need], labels: int, letters: int, groups: Sequence[int] = (), even: bool = False
+) -> list[Panel]:
     """Each has the first `labels` columns. `groups` counts the others that are best kept together, from the left."""
     if fits(needs, letters) or len(needs) == labels:
-        return [dict(enumerate(_widths(needs, letters)))]
+        return [dict(enumerate(_widths(needs, letters, even)))]
     room = letters - min(sum(need.least + GAP for need in needs[:labels]), letters // 2)
     runs: list[list[int]] = []
     for start, end in pairwise(accumulate(groups or [1] * (len(needs) - labels), initial=labels)):
@@ -75,13 +77,18 @@ def panels(needs: Sequence[Need], labels: int, letters: int, groups: Sequence[in
     count = len(packed(room))
     parts = next(parts for limit in range(1, room + 1) if len(parts := packed(limit)) == count)
     shown = [[*range(labels), *part] for part in parts]
-    return [dict(zip(part, _widths([needs[at] for at in part], letters), strict=True)) for part in shown]
+    return [dict(zip(part, _widths([needs[at] for at in part], letters, even), strict=True)) for part in shown]
 
 
-def _widths(needs: Sequence[Need], letters: int) -> list[int]:
-    """The narrowest are served first, since a letter more spares them the most lines. They fill the page."""
+def _widths(needs: Sequence[Need], letters: int, even: bool) -> list[int]:
+    """They fill the page. The narrowest are served first, since a letter more spares them the most lines.
+
+    With `even`, what is then left goes to make all but the first alike.
+    """
     widths, spare = [1] * len(needs), letters - (1 + GAP) * len(needs)
-    for wanted in zip(*((need.least, need.usual, need.most) for need in needs), strict=True):
+    widest = max(need.most for need in needs[1:] or needs) * even
+    steps = ((need.least, need.usual, need.most, widest * (at > 0)) for at, need in enumerate(needs))
+    for wanted in zip(*steps, strict=True):
         while spare > 0 and (short := [at for at, width in enumerate(widths) if width < wanted[at]]):
             widths[min(short, key=widths.__getitem__)] += 1
             spare -= 1
@@ -101,14 +108,20 @@ def spread(cells: Sequence[Cell], panel: Panel) -> list[tuple[Cell, int, list[in
     return [(cell, sum(panel[at] for at in span), span) for cell, span in zip(cells, spans, strict=True) if span]
 
 
-def header(paper: Paper, rows: Sequence[Sequence[Cell]], panel: Panel, centred: bool) -> Block:
-    """Between two rules, with another under each cell that spans columns."""
+def header(paper: Paper, rows: Sequence[Sequence[Cell]], panel: Panel, starts: Mapping[int, float]) -> Block:
+    """Between two rules, with another under each cell that spans columns.
+
+    A column's own header is centred, unless `starts` says how far in it begins and it has room from there.
+    """
     block, padding = Block(lines=1), paper.pitch // (2 * len(rows) or 1) - 10
     for number, row in enumerate(rows, 1):
         cells, is_last, rtf, height = spread(row, panel), number == len(rows), "", 1
         for cell, width, span in cells:
             lines = lines_of(measured(cell.text), width - GAP)
-            form = rf"\sb{max(padding, 0)}\sa{max(padding, 0)}" + (r"\qc" if centred and span[0] else r"\ql")
+            form = rf"\sb{max(padding, 0)}\sa{max(padding, 0)}"
+            indent = starts.get(span[0]) if is_last or not span[0] else None
+            is_placed = indent is not None and indent + max(map(len, lines)) < width
+            form += rf"\li{int(indent * paper.letter)}" if indent is not None and is_placed else r"\qc"
             if cell.text and span[0] and not is_last:
                 form += rf"\li{paper.letter // 3}\ri{paper.letter // 3}\brdrb{RULE}"
             rtf, height = rtf + paper.cell(lines, form), max(height, len(lines))

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -27,13 +26,11 @@ class _Column:
         coded = pc.dictionary_encode(text)
         self._texts = by_line(measured, coded.dictionary)
         # Each record's text, as a position in `_texts`: in the run of a page, and at its top.
-        self.shown: Counts = coded.indices.to_numpy()
-        has_value = values.is_valid()
-        if pa.types.is_string(values.type):
-            has_value = pc.and_kleene(has_value, pc.not_equal(values, ""))
+        self._shown: Counts = coded.indices.to_numpy()
+        has_value = pc.not_equal(values.cast(pa.string()), "").fill_null(False)
         is_repeat = pc.and_(pc.equal(text, ""), has_value).to_numpy(zero_copy_only=False)
         self.has_repeats = bool(is_repeat.any())
-        self.restated = self.shown[np.maximum.accumulate(np.where(is_repeat, 0, np.arange(len(text))))]
+        self._restated = self._shown[np.maximum.accumulate(np.where(is_repeat, 0, np.arange(len(text))))]
 
         lengths = pc.utf8_length(self._texts).to_numpy()
         self._indents = np.zeros(len(lengths), np.int64)
@@ -45,21 +42,28 @@ class _Column:
         else:
             word = _longest(pc.utf8_split_whitespace(self._texts))
             most = _longest(pc.split_pattern(self._texts, "\n"))
-            usual = min(int(np.quantile(lengths[self.restated], 0.9)), most)
+            usual = min(int(np.quantile(lengths[self._restated], 0.9)), most)
             # Prose in a column as narrow as its words would run down the page.
             least = min(max(word, usual // 3), LONGEST_WORD)
             self.need = Need(least, max(least, min(usual, _USUAL_TEXT)), max(least, most)).under(title)
 
-    def cells(self, paper: Paper, width: int) -> tuple[pa.Array, Counts]:
-        """Each distinct text as a cell, and the lines that it takes."""
-        texts = by_line(partial(wrapped, width=width - GAP), self._texts)
-        heights = 1 + sum(pc.count_substring(texts, mark).to_numpy() for mark in ("\n", SOFT_BREAK))
-        rtf = pc.replace_substring(by_line(escaped, texts), "\n", "\\line ")
-        indents = pa.array(self._indents * paper.letter * (self.need.least <= width - GAP)).cast(pa.string())
-        return concatenated(rf"\pard\intbl{paper.spacing}\li", indents, " ", rtf, r"\cell"), heights
+    def _step(self, paper: Paper, width: int) -> int:
+        """Of an indent. Numbers line up on their decimal points only where there is room."""
+        return paper.letter * (self.need.least <= width - GAP)
 
-    def lines(self, record: int, width: int) -> list[str]:
-        return lines_of(self._texts[self.restated[record]].as_py(), width - GAP)
+    def cells(self, paper: Paper, width: int) -> tuple[NDArray[np.object_], Counts]:
+        """Each record's cell, and the lines that it takes."""
+        texts = by_line(partial(wrapped, width=width - GAP), self._texts)
+        heights = 1 + pc.count_substring_regex(texts, f"[\n{SOFT_BREAK}]").to_numpy()
+        rtf = pc.replace_substring(by_line(escaped, texts), "\n", "\\line ")
+        starts = pa.array(self._indents * self._step(paper, width)).cast(pa.string())
+        cells = concatenated(rf"\pard\intbl{paper.spacing}\li", starts, " ", rtf, r"\cell")
+        return cells.to_numpy(zero_copy_only=False)[self._shown], heights[self._shown]
+
+    def restated(self, record: int, paper: Paper, width: int) -> tuple[list[str], str]:
+        """A record's lines and paragraph format at the top of a page, where a repeat is not left blank."""
+        at = self._restated[record]
+        return lines_of(self._texts[at].as_py(), width - GAP), rf"\li{self._indents[at] * self._step(paper, width)}"
 
 
 def _longest(lists: pa.Array) -> int:
@@ -70,45 +74,35 @@ class ListingPages:
     def __init__(self, listing: Listing) -> None:
         self._count: int = listing.text.num_rows
         self._columns = [
-            _Column(title, text.combine_chunks(), values.combine_chunks())
+            _Column(title, text.combine_chunks().cast(pa.string()), values.combine_chunks())
             for title, text, values in zip(listing.headers, listing.text.columns, listing.values.columns, strict=True)
         ]
         self.needs = [column.need for column in self._columns]
 
     def pages(self, paper: Paper) -> Iterator[Block]:
         columns, parts = self._split(paper)
+        titles = [[Cell((column.title,)) for column in columns]]
         heads = [
-            paper.head(title) + header(paper, [[Cell((column.title,)) for column in columns]], part, centred=False)
+            paper.head(title) + header(paper, titles, part, dict.fromkeys(part, 0))
             for part, title in zip(parts, part_titles(parts), strict=True)
         ]
         room = min(map(paper.room, heads))
-        cells = [{at: columns[at].cells(paper, width) for at, width in part.items()} for part in parts]
-
-        def heights(codes: Callable[[_Column], Counts]) -> Counts:
-            return np.max([lines[codes(columns[at])] for part in cells for at, (_, lines) in part.items()], axis=0)  # type: ignore[no-any-return]
-
-        at_top, ends = heights(lambda column: column.restated), np.cumsum(heights(lambda column: column.shown))
-        starts = [0]
-        while (start := starts[-1]) < self._count:
-            starts.append(max(int(np.searchsorted(ends, ends[start] + room - at_top[start], "right")), start + 1))
-        is_top = np.isin(np.arange(self._count), starts)
-        rows = [
-            concatenated(
-                *(rtf.take(np.where(is_top, columns[at].restated, columns[at].shown)) for at, (rtf, _) in part.items())
-            )
-            for part in cells
-        ]
-        for start, end in pairwise(starts):
-            if at_top[start] <= room:
-                for head, part, own in zip(heads, parts, rows, strict=True):
-                    yield head + _body(paper, part, own[start:end].to_pylist()) + paper.foot
-                continue
-            # A record that is taller than a page runs on, and its short cells are said again.
-            lines = [[columns[at].lines(start, width) for at, width in part.items()] for part in parts]
-            for first in range(0, at_top[start], room):
-                for head, part, own in zip(heads, parts, lines, strict=True):
-                    row = "".join(paper.cell(each[first : first + room] if len(each) > room else each) for each in own)
-                    yield head + _body(paper, part, [row]) + paper.foot
+        cells = [[columns[at].cells(paper, width) for at, width in part.items()] for part in parts]
+        grids = [np.column_stack([rtf for rtf, _ in part]) for part in cells]
+        ends, start = np.cumsum(np.max([heights for part in cells for _, heights in part], axis=0)), 0
+        while start < self._count:
+            tops = [[columns[at].restated(start, paper, width) for at, width in part.items()] for part in parts]
+            height = max(len(lines) for top in tops for lines, _ in top)
+            end = max(int(np.searchsorted(ends, ends[start] + room - height, "right")), start + 1)
+            # A record that is taller than a page runs on, and its shorter cells are said again.
+            for line in range(0, height, room):
+                for head, part, top, grid in zip(heads, parts, tops, grids, strict=True):
+                    grid[start] = [
+                        paper.cell(lines[line : line + room] if len(lines) > room else lines, form)
+                        for lines, form in top
+                    ]
+                    yield head + _body(paper, part, grid[start:end]) + paper.foot
+            start = end
 
     def _split(self, paper: Paper) -> tuple[list[_Column], list[Panel]]:
         """Records that are split across pages are numbered, and their leading columns stand in every part."""
@@ -122,7 +116,8 @@ class ListingPages:
         return columns, panels([column.need for column in columns], labels, paper.letters)
 
 
-def _body(paper: Paper, part: Panel, rows: list[str]) -> Block:
-    start, last = (paper.row_start(list(part.values()), borders) for borders in ("", BOTTOM))
-    end = "\\row\n"
-    return Block((start + (end + start).join(rows[:-1]) + end) * (len(rows) > 1) + last + rows[-1] + end)
+def _body(paper: Paper, part: Panel, cells: NDArray[np.object_]) -> Block:
+    rows = np.empty((len(cells), len(part) + 2), object)
+    rows[:, 0], rows[:, 1:-1], rows[:, -1] = paper.row_start(list(part.values())), cells, "\\row\n"
+    rows[-1, 0] = paper.row_start(list(part.values()), BOTTOM)
+    return Block("".join(rows.ravel().tolist()))

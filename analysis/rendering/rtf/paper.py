@@ -70,7 +70,7 @@ class Paper:
 
     @cached_property
     def study(self) -> list[str]:
-        return lines_of(measured(self.page.study), self.letters - _NUMBERING)
+        return lines_of(measured(self.page.study.replace("\t", " ")), self.letters - _NUMBERING)
 
     @property
     def top_margin(self) -> int:
@@ -127,7 +127,7 @@ class Paper:
     @cached_property
     def foot(self) -> Block:
         notes = [_MOVED.format("The footnotes are")] if self._is_long(self._note_lines) else self.page.footnotes
-        return self.paragraphs([*notes, self.page.source])
+        return self.paragraph(self._lines("\n".join([*notes, self.page.source])), r"\ql\sb60")
 
     def room(self, head: Block) -> int:
         """The lines left for the body. If titles leave next to none, the word processor has to add pages."""

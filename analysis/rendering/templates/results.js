@@ -9,10 +9,10 @@ function resultOf(number) {
   if (!read.has(section)) {
     read.set(section, [[...section.querySelectorAll("data")], JSON.parse(section.querySelector("script").textContent)]);
   }
-  const [numbers, { value, ...columns }] = read.get(section);
+  const [numbers, columns] = read.get(section);
   const at = numbers.indexOf(number);
   const texts = Object.entries(columns).map(([name, [levels, codes]]) => [name, levels[codes[at] ?? 0]]);
-  return { value: value[at], ...Object.fromEntries(texts) };
+  return { value: number.value, ...Object.fromEntries(texts) };
 }
 
 function facts(result) {
