@@ -68,15 +68,13 @@ def remark_on_sides(options: Sided, out: Estimates) -> None:
 
 
 def arm_codes(records: pd.DataFrame) -> Codes:
-    codes: Codes = records[ARM].cat.codes.to_numpy(int)
-    return codes
+    return records[ARM].cat.codes.to_numpy().astype("intp")
 
 
 def stratum_codes(records: pd.DataFrame, strata: Sequence[str]) -> Codes:
     """One for each combination that occurs. Without strata, everybody is in one."""
     by = [records[name] for name in strata] or [records[ARM].isna()]
-    codes: Codes = records.groupby(by, observed=True).ngroup().to_numpy(int)
-    return codes
+    return records.groupby(by, observed=True).ngroup().to_numpy().astype("intp")
 
 
 def add_tests(

@@ -54,7 +54,7 @@ def _values(sample: Sample, options: Within) -> Iterator[tuple[dict[str, Any], d
         records = sample.complete(variable.name, *filter(None, [before]))
         values = records[variable.name]
         if before:
-            keys["variable_label"] += f" minus {sample.columns[before].label}"
+            keys["variable_label"] = f"{variable.label} minus {sample.columns[before].label}"
             change = values - records[before]
             values = change.where(change.abs() > 1e-13 * values.abs(), 0.0)
         yield keys, {arm: own["value"].to_numpy(float) for arm, own in sample.by_arm(records.assign(value=values))}

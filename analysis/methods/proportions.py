@@ -126,7 +126,7 @@ def cmh(sample: Sample, options: CmhOptions, out: Estimates) -> None:
             add_noted(out, test.named("cmh"), test.note, **variable.keys)
         for arm, comparator in sample.pairs:
             pair = [sample.arms.index(arm), sample.arms.index(comparator)]
-            keys = variable.keys | {"treatment": arm, "comparator": comparator}
+            keys: dict[str, Any] = variable.keys | {"treatment": arm, "comparator": comparator}
             for quantity, estimator in estimators.items():
                 found = estimator(events[:, pair], totals[:, pair], options.alpha, options.alternative)
                 add_estimate(out, quantity, found, **keys)

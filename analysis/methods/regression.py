@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Literal, Protocol
+from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 from adam.derive.sql.parse import Unusable
 from analysis.errors import NotEstimable
@@ -113,7 +113,7 @@ def add_terms(sample: Sample, design: Design, fit: Fit, options: ModelOptions, o
             add_estimate(out, ratio, found.exponentiated(), tested=False, **keys)
 
 
-def _keys(sample: Sample, term: Term) -> dict[str, str]:
+def _keys(sample: Sample, term: Term) -> dict[str, Any]:
     from analysis.stats.design import INTERCEPT
 
     labels = (

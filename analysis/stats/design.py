@@ -155,7 +155,7 @@ class Design:
     def coefficients(self) -> list[tuple[Term, tuple[str, ...], Numbers | None]]:
         """Each column but the references': its term, its levels, and its row unless it is confounded with another."""
         shown = [at for at in range(self._first, len(self._cells)) if at in self._kept or not self._has_reference(at)]
-        confounded = self._aliases[:, [at for at in shown if at not in self._kept]].any(axis=1)
+        confounded = np.count_nonzero(self._aliases[:, [at for at in shown if at not in self._kept]], axis=1)
         units = np.eye(len(self._kept))[:, self._first :]
         rows = {at: row for at, row, is_lost in zip(self._kept, units, confounded, strict=True) if not is_lost}
         return [(*self._cells[at], rows.get(at)) for at in shown]
@@ -211,7 +211,7 @@ class Design:
 def _independent(matrix: Numbers, order: list[int]) -> tuple[list[int], Numbers]:
     """The columns that add something to those before them in this order, and every column in terms of them."""
     # The triangle has the same lengths and angles as the columns, in far fewer rows.
-    triangle = np.linalg.qr(matrix, mode="r")
+    triangle = np.asarray(np.linalg.qr(matrix, mode="r"))
     basis, kept = np.empty((len(triangle), len(triangle))), list[int]()
     for at in order:
         rest, found = triangle[:, at], basis[: len(kept)]

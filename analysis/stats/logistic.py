@@ -39,7 +39,8 @@ class LogisticFit:
         """On the scale of log odds."""
         if not self._is_estimable(row):
             return Estimate(note=_SEPARATED)
-        return wald(row @ self.coefficients, math.sqrt(row @ self.covariance @ row), alpha, math.inf, alternative)
+        value, variance = float(row @ self.coefficients), row @ self.covariance @ row
+        return wald(value, math.sqrt(variance), alpha, math.inf, alternative)
 
     def test(self, rows: Numbers) -> Test:
         if not all(map(self._is_estimable, rows)):
