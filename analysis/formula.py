@@ -96,6 +96,8 @@ class _Reader:
         terms = operand()
         while self._skip(sign):
             others = operand()
+            if not (terms and others):
+                self._fail("The intercept, 1, has no interactions.")
             crossed = [left + right for left in terms for right in others]
             terms = _distinct([*terms, *others, *crossed] if sign == "*" else crossed)
             if len(terms) > _MOST_TERMS:

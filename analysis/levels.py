@@ -22,6 +22,8 @@ _USUAL_ORDERS = (
     ("I", "II", "III", "IV"),
 )
 _SIGNIFICANT_DIGITS = 3
+# The dash of Day -7 is a sign, and that of 18-64 is not.
+_NUMBER_IN_TEXT = re.compile(r"((?:(?<!\S)-)?[0-9]+(?:\.[0-9]+)?)")
 
 
 def in_order(levels: Iterable[str], numbered: Sequence[str], listed: Iterable[Sequence[str]]) -> tuple[list[str], bool]:
@@ -42,24 +44,29 @@ def in_order(levels: Iterable[str], numbered: Sequence[str], listed: Iterable[Se
 
 def _are_numbered_alike(levels: list[str]) -> bool:
     """As Grade 1 and Grade 2 are."""
-    return len({re.sub(r"\d+", "0", level) for level in levels}) < 2
+    return len({_NUMBER_IN_TEXT.sub("0", level) for level in levels}) < 2
 
 
-def _naturally(level: str) -> tuple[list[tuple[str, int]], str]:
+def _naturally(level: str) -> tuple[list[tuple[str, float]], str]:
     """Week 2 comes before Week 12."""
-    parts = re.findall(r"(\D*)(\d{0,18})", level.casefold())
-    return [(text, int(digits or -1)) for text, digits in parts], level
+    parts = _NUMBER_IN_TEXT.split(level.casefold())
+    return list(zip(parts[::2], [*map(float, parts[1::2]), -math.inf], strict=True)), level
 
 
 def as_categories(values: pd.Series) -> pd.Series:
-    """Numbers and truths as levels of text."""
+    """Numbers, dates and truths as levels of text."""
     if isinstance(values.dtype, pd.CategoricalDtype):
         return values
     if values.dtype == bool:
         return values.astype(pd.CategoricalDtype([True, False])).cat.rename_categories(["Yes", "No"])
-    is_moment = values.dtype.kind == "M"
-    coded: pd.Series = (values if is_moment else values.astype(float).round(12)).astype("category")
-    return coded.cat.rename_categories(lambda level: in_words(level).removesuffix("T00:00:00"))
+    if pd.api.types.is_numeric_dtype(values):
+        # Adding zero turns -0.0 into 0.0.
+        values = values.astype(float).round(12) + 0.0
+    codes, found = pd.factorize(values, sort=True)
+    # Numbers that differ only in their noise are one level.
+    places, levels = pd.factorize(np.array([in_words(each).removesuffix("T00:00:00") for each in found], object))
+    coded = pd.Categorical.from_codes(np.append(places, -1)[codes], pd.Index(levels, dtype=object))
+    return pd.Series(coded, values.index)
 
 
 def ranked(levels: list[str], variable: Variable, order: Sequence[str]) -> list[str]:

@@ -57,7 +57,7 @@ def analyze(name: Spec | str | Path, study: ValidatedStudy, only: Sequence[str],
         hashes = {name: record.sha256 for name, record in tables.manifest.datasets.items()}
         earlier = manifest.read_results_manifest(home)
         earlier = earlier if only and earlier and earlier.datasets == hashes and _is_intact(home, earlier) else None
-        order = [output.id for output in plan.outputs]
+        order, planned = [output.id for output in plan.outputs], {each.id for each in plan.analyses}
         if only:
             _narrow(plan, only, earlier)
         values, steps = Values(plan.items), len(plan.analyses) + len(plan.outputs)
@@ -82,7 +82,7 @@ def analyze(name: Spec | str | Path, study: ValidatedStudy, only: Sequence[str],
             }
             kept = _keep(home, new, earlier, [each for each in order if each not in records])
             records = {each: (records | kept)[each] for each in order if each in records | kept}
-            _write_results(results, new, home if earlier else None)
+            _write_results(results, new, home if earlier else None, planned - {each.id for each in plan.analyses})
             files = {each: record.files for each, record in records.items()}
             write_index(new / INDEX_NAME, title, files, pages, results, home / INDEX_NAME if kept else None)
             described = manifest.ResultsManifest(
@@ -147,7 +147,7 @@ def _keep(
     return kept
 
 
-def _write_results(results: pd.DataFrame, new: Path, home: Path | None) -> None:
+def _write_results(results: pd.DataFrame, new: Path, home: Path | None, not_rerun: set[str]) -> None:
     import pyarrow as pa
     import pyarrow.compute as pc
     from pyarrow import csv
@@ -166,7 +166,6 @@ def _write_results(results: pd.DataFrame, new: Path, home: Path | None) -> None:
             csv.ConvertOptions(column_types=schema, null_values=[""], strings_can_be_null=True),
         )
         earlier = csv.read_csv(home / RESULTS_NAME, None, *reading)
-        table = pa.concat_tables(
-            [earlier.filter(pc.invert(pc.is_in(earlier["analysis"], pc.unique(table["analysis"])))), table]
-        )
+        kept = earlier.filter(pc.is_in(earlier["analysis"], pa.array(not_rerun, pa.string())))
+        table = pa.concat_tables([kept, table])
     csv.write_csv(table, new / RESULTS_NAME)

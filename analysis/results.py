@@ -23,7 +23,7 @@ COLUMNS = (
 )
 NUMERIC = ("time", "value", "decimals")
 
-TOTAL = "Total"
+TOTAL, NO_ARM = "Total", "No arm"
 MISSING = "Missing"
 # Statistics that any analysis may have. The last three have a note and no value.
 POPULATION_SIZE, USED, DROPPED, CONVERGED = "N", "subjects_used", "subjects_dropped", "converged"

@@ -19,6 +19,11 @@ from analysis.values import Values
 
 Row = dict[str, Any]
 EVERYBODY = "All Subjects"
+OUR_FAULTS = (ArithmeticError, AttributeError, LookupError, NotImplementedError, TypeError, ValueError)
+
+
+def as_our_fault(error: Exception) -> str:
+    return f"This is a fault in adam-builder; please report it: {type(error).__name__}: {error}"
 
 
 def run_analysis(plan: AnalysisPlan, values: Values) -> pd.DataFrame:
@@ -36,6 +41,8 @@ def run_analysis(plan: AnalysisPlan, values: Values) -> pd.DataFrame:
             found = list(_population(plan, population, values))
         except AnalysisError as error:
             found = [_note(FAILED, str(error))]
+        except OUR_FAULTS as error:
+            found = [_note(FAILED, as_our_fault(error))]
         rows += [named | each for each in found]
     return as_frame(rows).assign(**about)
 
@@ -57,9 +64,13 @@ def _population(plan: AnalysisPlan, population: Item | None, values: Values) -> 
     warnings = (f"{each.message} ({each.count:,} records)" for code in codes for each in values.findings.get(code, []))
     # Its zeros would read as if nothing had happened, when nothing was collected.
     blanks = (
-        f"{name} is blank on every record of {code[0]}." for code in codes for name in values.blank_variables(*code)
+        f"{name} is blank on every record of {table}."
+        for code in codes
+        for table, name in values.blank_variables(*code)
     )
-    yield from (_note(REMARK, text) for text in dict.fromkeys([*samples.remarks, *warnings, *blanks]))
+    whose = f"{population.label}: " if population and len(plan.populations) > 1 else ""
+    counts = (whose + text for text in samples.remarks)
+    yield from (_note(REMARK, text) for text in dict.fromkeys([*counts, *warnings, *blanks]))
 
 
 def _sizes(plan: AnalysisPlan, subjects: pd.DataFrame, arms: list[str]) -> list[Row]:
@@ -81,8 +92,8 @@ def _sample(plan: AnalysisPlan, sample: Sample) -> list[Row]:
     except AnalysisError as error:
         # Nothing of a sample that failed is to be trusted.
         return [_note(FAILED, str(error))]
-    except (ArithmeticError, LookupError, TypeError, ValueError) as error:
-        return [_note(FAILED, f"This is a fault in adam-builder; please report it: {type(error).__name__}: {error}")]
+    except OUR_FAULTS as error:
+        return [_note(FAILED, as_our_fault(error))]
     used = sample.records["USUBJID"].nunique() if sample.used is None else sample.used
     out.add({USED: used, DROPPED: len(sample.subjects) - used})
     return out.rows

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
-from itertools import combinations
+from itertools import combinations, product
 from typing import Any
 
 import numpy as np
@@ -21,12 +21,12 @@ from analysis.levels import as_categories, decimals_of
 from analysis.methods.model import ARM, Comparative, Sample, Variable
 from analysis.plan import AnalysisPlan
 from analysis.plan.items import ADSL, Item
-from analysis.results import GROUPS, TOTAL
+from analysis.results import GROUPS, NO_ARM, TOTAL
 from analysis.values import Values
 
-NO_ARM = "No arm"
 Keys = dict[str, Any]
 _CONTROL = re.compile(r"(?i)\s*(matching\s+)?(placebo|control)\b")
+_CRITERION_FLAG = re.compile(r"CRIT\d+FL")
 _PARAMETER = "parameter"
 
 
@@ -47,6 +47,11 @@ class Samples:
         for name, item in {**plan.columns, **{item.name: item for item in plan.variables}}.items():
             self._columns[name] = Variable(name, item.label, item.kind, 0, self._add(name, item))
         self._name_the_arms()
+        # Where those who fail a condition are counted, or are in its denominator.
+        if "truth" in plan.method.kinds and hasattr(plan.options, "denominator"):
+            is_told = "number" in plan.method.kinds or plan.options.denominator == "observed"
+            for item in plan.variables if is_told else ():
+                self._tell_undecided(item)
         self._contrasts = cache(self._find_contrasts)
         if getattr(plan.options, "reference", ""):
             # A slip in it is a fault, whether it is used or not.
@@ -60,6 +65,7 @@ class Samples:
         yield {}, self.subjects
         for item in self._plan.subgroups:
             levels = as_categories(self._values.series(item, ADSL, self._people)[0])
+            self._tell_undecided(item)
             if lacking := int(levels.isna().sum()):
                 self.remarks.append(f"Subjects with no {item.label} are in none of its subgroups: {lacking:,}.")
             for level in levels.cat.categories:
@@ -88,11 +94,14 @@ class Samples:
         everybody = self._records.groupby(_PARAMETER, observed=True).indices
         for code in self._records[_PARAMETER].cat.categories:
             keys = {"parameter": code, "parameter_label": self._labels.get(code) or code}
-            yield (
-                keys,
-                records.iloc[places.get(code, [])],
-                self._with_decimals(self._records.iloc[everybody.get(code, [])]),
-            )
+            own, whole = records.iloc[places.get(code, [])], self._records.iloc[everybody.get(code, [])]
+            # One parameter's criterion may have a flag of Y and N, and another's a flag of Y alone.
+            flags = {
+                name: own[name].cat.set_categories(whole[name].cat.remove_unused_categories().cat.categories)
+                for name, item in self._plan.columns.items()
+                if _CRITERION_FLAG.fullmatch(name) and item.kind == "text"
+            }
+            yield keys, own.assign(**flags) if flags else own, self._with_decimals(whole)
 
     def _cells(self, records: pd.DataFrame, subjects: pd.DataFrame) -> Iterator[tuple[tuple[Any, ...], pd.DataFrame]]:
         """A group of subjects counts even if it has no record: a stratum without events still has its zeros."""
@@ -101,9 +110,22 @@ class Samples:
             yield (), records
             return
         found = dict(iter(records.groupby(groups, observed=True)))
-        of_subjects = all(item.table == ADSL for item in self._plan.by)
-        for levels in dict(iter(subjects.groupby(groups, observed=True))) if of_subjects else found:
-            yield tuple(levels), found.get(levels, records[:0])
+        of_subjects = [group for group, item in zip(groups, self._plan.by, strict=True) if item.table == ADSL]
+        of_records = [group for group in groups if group not in of_subjects]
+        sides: list[list[dict[Any, Any]]] = [
+            frame[own].dropna().drop_duplicates().to_dict("records") if own else [{}]
+            for frame, own in ((subjects, of_subjects), (records, of_records))
+        ]
+        cells = [tuple((one | other)[group] for group in groups) for one, other in product(*sides)]
+        orders = [records[group].cat.categories for group in groups]
+        for levels in sorted(cells, key=lambda cell: [o.get_loc(each) for o, each in zip(orders, cell, strict=True)]):
+            yield levels, found.get(levels, records[:0])
+
+    def _tell_undecided(self, item: Item) -> None:
+        """A subject with no age is not 65 or over, but neither are they known to be younger."""
+        whom, rows = ("Subjects", self._people) if item.table == ADSL else ("Records", self._rows)
+        for name, count in self._values.undecided(item, rows).items():
+            self.remarks.append(f"{whom} with no {name} count as not meeting {item.label}: {count:,}.")
 
     def _with_decimals(self, records: pd.DataFrame) -> dict[str, Variable]:
         def decimals(name: str) -> int:
@@ -142,6 +164,8 @@ class Samples:
                 self._records[_PARAMETER] = self._records[_PARAMETER].cat.set_categories(
                     list(dict.fromkeys(plan.row.parameters))
                 )
+            if lacking := int(self._records[_PARAMETER].isna().sum()):
+                self.remarks.append(f"Records with no PARAMCD are left out: {lacking:,}.")
             names = ["PARAMCD", "PARAM" if items.has(dataset, "PARAM") else "PARAMCD"]
             pairs = items.tables.read(dataset, dict.fromkeys(names)).group_by(list(dict.fromkeys(names))).aggregate([])
             self._labels = dict(sorted(zip(*(pairs[name].fill_null("").to_pylist() for name in names), strict=True)))
@@ -153,8 +177,10 @@ class Samples:
                     self._records[group].notna().groupby(self._records[_PARAMETER], observed=True).transform("any")
                 )
                 self._records[group] = self._records[group].cat.add_categories("").where(has_any.astype(bool), "")
-            if lacking := int(self._records[group].isna().sum()):
-                self.remarks.append(f"Records with no {item.label} are left out: {lacking:,}.")
+            self._tell_undecided(item)
+            whom, frame = ("Subjects", self.subjects) if item.table == ADSL else ("Records", self._records)
+            if lacking := int(frame[group].isna().sum()):
+                self.remarks.append(f"{whom} with no {item.label} are left out: {lacking:,}.")
 
     def _check_parameters(self) -> None:
         """A slip would pass for a parameter that nobody has data of."""
@@ -168,7 +194,7 @@ class Samples:
 
     def _arms(self) -> pd.Series:
         treatment = self._plan.treatment
-        if treatment is None:
+        if treatment is None or not len(self._people):
             return pd.Series(pd.Categorical([TOTAL] * len(self._people), [TOTAL]))
         arms = as_categories(self._values.series(treatment, ADSL, self._people)[0])
         if taken := {TOTAL, NO_ARM} & set(arms.cat.categories):

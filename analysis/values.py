@@ -19,6 +19,9 @@ from analysis.plan.items import ADSL, Item, Items
 
 Rows = NDArray[np.intp]
 _TEXT = re.compile(r"'((?:[^']|'')*)'")
+_ASKS_FOR_MISSING = re.compile(r"(?i)\bNULL\b|\bcoalesce\b|[=>]\s*''(?!')")
+# Those that are not the name with an N, nor cut to eight letters as AVALCA1N is.
+_TWINS = {"PARAMCD": "PARAMN", "VISIT": "VISITNUM", "APERIODC": "APERIOD"}
 
 
 class Values:
@@ -79,23 +82,27 @@ class Values:
         values = self.array(item, dataset, rows)
         if item.kind != "text":
             plain = values.cast(pa.float64()) if item.kind == "number" else values
+            plain = plain.fill_null(False) if item.kind == "truth" else plain
             return pd.Series(plain.to_numpy(zero_copy_only=False)), True
         values = values.cast(pa.string())
         numbers = self.numbered(item, dataset, rows)
         numbered = list(numbers) if any(number is not None for number in numbers.values()) else []
         levels, is_ordered = in_order(pc.unique(values).drop_null().to_pylist(), numbered, self._listings(item))
+        if numbered:
+            # A grade with no number, such as UNKNOWN, is shown last but is not the worst.
+            is_ordered = len({numbers[level] for level in levels} - {None}) == len(levels)
         codes = pc.index_in(values, pa.array(levels, pa.string())).fill_null(-1).to_numpy()
         return pd.Series(pd.Categorical.from_codes(codes, pd.Index(levels, dtype=object))), is_ordered
 
     def numbered(self, item: Item, dataset: str, rows: Rows) -> dict[str, float]:
         """The levels of a variable that has a numeric twin, such as AVISITN, in the order of their numbers."""
-        twin = f"{item.name.removesuffix('CD') if item.name == 'PARAMCD' else item.name}N"
+        twin = _TWINS.get(item.name) or re.sub(r"^(\w{4}CA)T(\d)$", r"\1\2", item.name) + "N"
         if not (item.is_variable and item.kind == "text" and self.items.has(item.table, twin)):
             return {}
         numbers = self.variable(item.table, twin).take(
             rows if item.table == dataset else self.subject_rows(dataset)[rows]
         )
-        if not pa.types.is_floating(numbers.type):
+        if not (pa.types.is_floating(numbers.type) or pa.types.is_integer(numbers.type)):
             return {}
         pairs = pa.table({"level": self.array(item, dataset, rows), "number": numbers})
         least = (
@@ -105,11 +112,31 @@ class Values:
         )
         return dict(zip(least["level"].to_pylist(), least["number_min"].to_pylist(), strict=True))
 
-    def blank_variables(self, dataset: str, sql: str) -> list[str]:
-        """Those that the SQL reads, though no record has a value of them."""
-        names = dict.fromkeys(re.findall(r"\w+", _TEXT.sub("", sql).upper()))
-        own = (name for name in names if name != "DTYPE" and self.items.has(dataset, name))
-        return [name for name in own if 0 < len(values := self.variable(dataset, name)) == values.null_count]
+    def blank_variables(self, dataset: str, sql: str) -> list[tuple[str, str]]:
+        """Those that the SQL reads, though no record has a value of them. Each is after its dataset."""
+        read = (each for each in self._read_by(dataset, sql) if each[1] != "DTYPE")
+        return [each for each in read if 0 < len(values := self.variable(*each)) == values.null_count]
+
+    def undecided(self, item: Item, rows: Rows) -> dict[str, int]:
+        """For each variable of a condition, on how many of its table's rows it is missing and the condition fails."""
+        if item.kind != "truth" or _ASKS_FOR_MISSING.search(item.code.text):
+            return {}
+        failing = rows[~self._meets(item.table, item.code)[rows]]
+        counts = {
+            name: self.variable(table, name)
+            .take(failing if table == item.table else self.subject_rows(item.table)[failing])
+            .null_count
+            for table, name in self._read_by(item.table, item.code.text)
+            # A blank flag means no.
+            if not name.endswith("FL")
+        }
+        return {name: count for name, count in counts.items() if count}
+
+    def _read_by(self, dataset: str, sql: str) -> list[tuple[str, str]]:
+        names = re.findall(r"(?:(\w+)\.)?(\w+)", _TEXT.sub("", sql).upper())
+        found = ((table if table == ADSL else dataset, name) for table, name in names if table in ("", ADSL, dataset))
+        homes = ((table if self.items.has(table, name) else ADSL, name) for table, name in found)
+        return [each for each in dict.fromkeys(homes) if self.items.has(*each)]
 
     def _listings(self, item: Item) -> list[list[str]]:
         spec, orders = self.items.sql.spec, []

@@ -8,6 +8,7 @@ import pandas as pd
 
 from adam.hints import did_you_mean
 from analysis.errors import AnalysisError
+from analysis.layouts.headings import told_apart
 from analysis.layouts.listings import lay_out_listing
 from analysis.layouts.pages import Page
 from analysis.layouts.tables import Tables
@@ -15,7 +16,7 @@ from analysis.plan import OutputPlan
 from analysis.plan.items import ADSL, items_in
 from analysis.plan.outputs import TableOptions
 from analysis.results import FAILED, GROUPS, REMARK
-from analysis.running import EVERYBODY
+from analysis.running import EVERYBODY, OUR_FAULTS, as_our_fault
 from analysis.values import Values
 
 _MOST_FAILURES = 3
@@ -38,11 +39,11 @@ def lay_out(plan: OutputPlan, results: pd.DataFrame, values: Values, study: str,
             page.population = plan.population.label if plan.population else EVERYBODY
             page.listing = lay_out_listing(plan, values)
         else:
-            _show_results(page, plan, _chosen(plan, results))
+            _show_results(page, plan, told_apart(_chosen(plan, results)))
     except AnalysisError as error:
         page.failures.append(str(error))
-    except (ArithmeticError, LookupError, TypeError, ValueError) as error:
-        page.failures.append(f"This is a fault in adam-builder; please report it: {type(error).__name__}: {error}")
+    except OUR_FAULTS as error:
+        page.failures.append(as_our_fault(error))
     return page
 
 

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
+from itertools import groupby
 from string import Formatter
 from typing import Any
 
 import pandas as pd
 
 from analysis.errors import AnalysisError
+from analysis.layouts.headings import merged, with_analyses_told_apart
 from analysis.layouts.numbers import NOT_ESTIMABLE as NE
 from analysis.layouts.numbers import printed, rounded
 from analysis.layouts.pages import Cell, Number, Table, TableRow
@@ -26,6 +28,8 @@ Result = Any
 Path = tuple[str, ...]
 # Their levels need no name in front of them.
 _PLAIN_GROUPS = ("AVISIT", "VISIT", "ATPT", "APHASE", "APERIODC", "PARCAT1", "PARCAT2", "BASETYPE")
+# What heads a line with no label, where it is a column.
+_ACROSS = {"count": "n (%)", "fraction": "n/m (%)", "events": "[Events]", "rate": "n (rate)"}
 _OF_ANY_METHOD = (
     Line("N", "N", f"{{{POPULATION_SIZE}:n}}"),
     Line("used", "Subjects in the analysis", "{subjects_used:n}", is_usual=False),
@@ -67,8 +71,9 @@ class Tables:
         self.shows_ne = False
 
     def lay_out(self, results: pd.DataFrame) -> list[Table]:
-        if not self._options.total and set(results["treatment"]) - {TOTAL, ""}:
-            results = results[results["treatment"] != TOTAL]
+        if not self._options.total:
+            has_arms = results["analysis"].isin(results["analysis"][~results["treatment"].isin([TOTAL, ""])])
+            results = results[(results["treatment"] != TOTAL) | ~has_arms]
         shown = {
             name
             for method in results["method"].unique()
@@ -76,6 +81,7 @@ class Tables:
             for _, name, _ in _fields(line.pattern)
         }
         results = results[results["statistic"].isin([*shown, POPULATION_SIZE, NOT_ESTIMABLE, FAILED])]
+        results = with_analyses_told_apart(results)
         is_wide, tables = self._layout == "wide", []
         parts = ["population_label"] if is_wide else ["population_label", "subgroup_label", "subgroup_level"]
         for (population, *subgroup), part in results.groupby(parts, sort=False):
@@ -83,11 +89,17 @@ class Tables:
             subtitles += [": ".join(map(str, subgroup))] * any(subgroup)
             is_size = (part["statistic"] == POPULATION_SIZE) & (part["group1"] == "")
             sizes, body = self._sizes(part[is_size & (part["subgroup"] == "") if is_wide else is_size]), part[~is_size]
+            if is_wide:
+                # The N of a subgroup or a by-group stands on each of its lines.
+                counted = part[part["statistic"] == POPULATION_SIZE]
+                is_split = (counted["subgroup"] + counted["group1"] != "").any()
+                within = {(*_sample(each), str(each.treatment)): each for each in counted.itertuples() if is_split}
+                body = body[body["statistic"] != POPULATION_SIZE]
             # A long run of visits is easier to follow under a page's own heading.
             by_page = (body["group1"] != "").any() or (body["parameter"].nunique() == 1)
             for parameter, page in body.groupby("parameter_label", sort=False) if by_page else [("", body)]:
                 entries = self._entries(page, with_parameter=not by_page)
-                header, rows = (self._wide if is_wide else self._by_arm)(entries, sizes)
+                header, rows = self._wide(entries, sizes, within) if is_wide else self._by_arm(entries, sizes)
                 if rows:
                     tables.append(Table([*subtitles, *[str(parameter)] * bool(parameter)], header, rows))
         return tables
@@ -112,23 +124,23 @@ class Tables:
     def _entries(self, results: pd.DataFrame, with_parameter: bool) -> list[_Entry]:
         """In the results' order, but with what several analyses say of one parameter and group together."""
         entries: dict[tuple[Path, Path, str, Path], _Entry] = {}
-        ranks: dict[Path, int] = {}
+        is_subgrouped = self._layout == "wide" and bool((results["subgroup"] != "").any())
         for result in results.itertuples():
-            group, path = self._group(result, with_parameter), self._path(result)
-            ranks.setdefault(group[:1], len(ranks))
-            ranks.setdefault(group, len(ranks))
+            group, path = self._group(result, with_parameter, is_subgrouped), self._path(result)
             key = group, (str(result.variable), *path), str(result.analysis), path
             entry = entries.get(key) or entries.setdefault(key, _Entry(tuple(filter(None, (*group, *path))), result))
             entry.statistics.setdefault(str(result.treatment), {})[str(result.statistic)] = result
-        ordered = sorted(entries, key=lambda key: (ranks[key[0][:1]], ranks[key[0]]))
-        return [entries[key] for key in ordered if not entries[key].is_void]
+        orders = [[key[0] for key in own] for _, own in groupby(entries, lambda key: key[2])]
+        parameters = merged([group[0] for group in order] for order in orders)
+        ranks = {group: (parameters.index(group[0]), at) for at, group in enumerate(merged(orders))}
+        return [entries[key] for key in sorted(entries, key=lambda key: ranks[key[0]]) if not entries[key].is_void]
 
-    def _group(self, result: Result, with_parameter: bool) -> Path:
+    def _group(self, result: Result, with_parameter: bool, with_subgroup: bool) -> Path:
         def heading(group: str) -> str:
             name, label, level = (getattr(result, group + part) for part in ("", "_label", "_level"))
             return str(level if not level or name in _PLAIN_GROUPS else f"{label}: {level}")
 
-        subgroup = (result.subgroup_label, result.subgroup_level) if self._layout == "wide" else ()
+        subgroup = (result.subgroup_label or "Overall", result.subgroup_level) if with_subgroup else ()
         return (result.parameter_label * with_parameter, *subgroup, *map(heading, GROUPS))
 
     def _path(self, result: Result) -> Path:
@@ -137,8 +149,8 @@ class Tables:
         return (label, result.variable_label, *categories, f"Versus {result.comparator}" if result.comparator else "")
 
     def _cells(self, entry: _Entry, treatment: str) -> Iterator[tuple[str, Cell]]:
-        """Each line's label and cell. Lines with no label share one."""
-        statistics, beside = entry.statistics.get(treatment, {}), list[str | Number]()
+        """Each line's label and cell. Lines with no label share one, which has a label only in a wide table."""
+        statistics, beside, names = entry.statistics.get(treatment, {}), list[str | Number](), list[str]()
         if problem := statistics.get(NOT_ESTIMABLE) or statistics.get(FAILED):
             is_failure = problem.statistic == FAILED
             self.reasons |= {} if is_failure else {problem.note: None}
@@ -153,8 +165,9 @@ class Tables:
                 yield line.label.format(level=_level(entry.first.options)), Cell(parts)
             else:
                 beside += [" "] * bool(beside) + list(parts)
+                names.append(_ACROSS.get(line.name) or line.name.capitalize())
         if beside:
-            yield "", Cell(tuple(beside))
+            yield " ".join(names) * (self._layout == "wide"), Cell(tuple(beside))
 
     def _filled(
         self, fields: list[tuple[str, str | None, str | None]], statistics: dict[str, Result]
@@ -181,30 +194,30 @@ class Tables:
         # In a crosstab, the last category of each count runs across under each arm.
         def column_of(entry: _Entry) -> str:
             categories = [name for column in CATEGORIES if (name := getattr(entry.first, column))]
-            is_across = entry.first.grade or (len(categories) > 1 and not has_grades)
+            is_across = not entry.first.comparator and (entry.first.grade or (len(categories) > 1 and not has_grades))
             return str(categories[-1]) if self._layout == "crosstab" and is_across else ""
 
         has_grades = any(entry.first.grade for entry in entries)
-        columns = list(
-            dict.fromkeys(
-                column_of(entry) for entry in entries if entry.path and entry.first.statistic != POPULATION_SIZE
-            )
+        lines = groupby(
+            (entry for entry in entries if entry.path and entry.first.statistic != POPULATION_SIZE),
+            lambda entry: (entry.first.analysis, entry.path[:-1]),
         )
-        columns = sorted(columns, key=lambda column: not column) or [""]
+        columns = sorted(merged(map(column_of, own) for _, own in lines), key=lambda column: not column) or [""]
         arms, rows = list(sizes) or [TOTAL], _Rows()
         for entry in entries:
-            column = column_of(entry)
+            column, first = column_of(entry), entry.first
+            # An N is of the whole arm, and of none of the categories under it.
+            slots = [column] if first.statistic == POPULATION_SIZE or column not in columns else columns
             for treatment in entry.statistics:
                 for label, cell in self._cells(entry, treatment):
-                    row = rows.at(entry.path[:-1] if column else entry.path, label, entry.first.analysis)
+                    owner = first.analysis, first.variable, treatment in arms, len(slots)
+                    row = rows.at(entry.path[:-1] if column else entry.path, label, owner)
                     if treatment not in arms:
                         row.cells = [Cell(cell.parts, len(arms) * len(columns))]
                     else:
-                        row.cells = row.cells or [Cell()] * (len(arms) * len(columns))
-                        row.cells[
-                            arms.index(treatment) * len(columns)
-                            + columns.index(column if column in columns else columns[0])
-                        ] = cell
+                        span = len(columns) // len(slots)
+                        row.cells = row.cells or [Cell((), span)] * (len(arms) * len(slots))
+                        row.cells[arms.index(treatment) * len(slots) + slots.index(column)] = Cell(cell.parts, span)
         stub = Cell((self._options.stub,))
         heads = [Cell((arm, *_size(sizes.get(arm), "\n")), len(columns)) for arm in arms]
         if columns == [""]:
@@ -216,19 +229,33 @@ class Tables:
             [stub, *(Cell((column or "All",)) for _ in arms for column in columns)],
         ], rows.rows
 
-    def _wide(self, entries: list[_Entry], sizes: dict[str, Result]) -> tuple[list[list[Cell]], list[TableRow]]:
+    def _wide(
+        self, entries: list[_Entry], sizes: dict[str, Result], within: dict[Path, Result]
+    ) -> tuple[list[list[Cell]], list[TableRow]]:
         """A line for each arm, and a column for each statistic. A comparison goes on its arm's line."""
-        rows, cells, labels = _Rows(), dict[int, dict[str, Cell]](), dict[str, None]()
-        is_subgrouped = any(entry.first.subgroup for entry in entries)
+        rows, placed = _Rows(), list[tuple[int, str, str, Cell]]()
         for entry in entries:
-            comparator = entry.first.comparator
-            path = entry.path[:-1] if comparator else entry.path
-            path = ("Overall", *path) if is_subgrouped and not entry.first.subgroup else path
+            first, comparator, sample = entry.first, entry.first.comparator, _sample(entry.first)
             for treatment in entry.statistics:
+                size = within.get((*sample, treatment)) or within.get((*sample[:3], *[""] * len(sample[3:]), treatment))
                 for label, cell in self._cells(entry, treatment):
-                    row = rows.at(path, treatment if treatment and len(sizes) > 1 else "", "")
-                    label = (label or "n (%)") + f"\nversus {comparator}" * bool(comparator)
-                    cells.setdefault(id(row), {})[label], labels[label] = cell, None
+                    arm = treatment if len(sizes) > 1 else ""
+                    row = rows.at(entry.path[:-1] if comparator else entry.path, arm, "")
+                    if size:
+                        placed.append((id(row), POPULATION_SIZE, first.analysis, Cell(_size(size, "")[1:2])))
+                    placed.append((id(row), label + f"\nversus {comparator}" * bool(comparator), first.analysis, cell))
+        # Where two analyses say different things under one heading, each has a column.
+        said: dict[tuple[int, str], tuple[str, str]] = {}
+        disputed = set()
+        for line, label, analysis, cell in placed:
+            speaker, text = said.setdefault((line, label), (analysis, cell.text))
+            if text != cell.text and speaker == analysis:
+                raise AnalysisError(f"{analysis} has two results for one place of a wide table. Use another layout.")
+            disputed |= {label} if text != cell.text else set()
+        cells, labels = dict[int, dict[str, Cell]](), dict[str, None]()
+        for line, label, analysis, cell in placed:
+            heading = label + f"\n({analysis})" * (label in disputed)
+            cells.setdefault(line, {})[heading], labels[heading] = cell, None
         for row in rows.rows:
             row.cells = [cells[id(row)].get(label, Cell()) for label in labels] if id(row) in cells else []
         header = [[Cell((self._options.stub,)), *(Cell((label,)) for label in labels)]]
@@ -236,6 +263,11 @@ class Tables:
             part for at, (arm, size) in enumerate(sizes.items()) for part in ("; " * bool(at) + arm, *_size(size, " "))
         ]
         return [[Cell(), Cell(tuple(counts), len(labels))], *header], rows.rows
+
+
+def _sample(result: Result) -> Path:
+    levels = (getattr(result, f"{group}_level") for group in GROUPS)
+    return (result.analysis, result.subgroup, result.subgroup_level, result.parameter, *levels)
 
 
 def _size(size: Result | None, before: str) -> tuple[str | Number, ...]:
@@ -249,10 +281,10 @@ class _Rows:
         self.rows: list[TableRow] = []
         self._open: list[TableRow] = []
         self._path: Path = ()
-        self._known: dict[tuple[Path, str, str], TableRow] = {}
+        self._known: dict[tuple[Path, str, Hashable], TableRow] = {}
 
-    def at(self, path: Path, label: str, analysis: str) -> TableRow:
-        key = path, label, analysis
+    def at(self, path: Path, label: str, owner: Hashable) -> TableRow:
+        key = path, label, owner
         if key not in self._known:
             shared = next(
                 (at for at, (a, b) in enumerate(zip(path, self._path, strict=False)) if a != b),

@@ -23,7 +23,7 @@ from analysis.methods.model import (
     Texts,
 )
 from analysis.methods.summaries import COUNT, FRACTION, Counting, levels_of, share
-from analysis.results import CATEGORIES, MISSING, TOTAL, Estimates
+from analysis.results import CATEGORIES, MISSING, NO_ARM, TOTAL, Estimates
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,8 +67,9 @@ def _count(
     for (arm, own), (_, all_) in zip(sample.by_arm(met, options.total), base, strict=True):
         events = {"events": len(own)} if options.events else {}
         out.add(share(own["USUBJID"].nunique(), all_["USUBJID"].nunique()) | events, treatment=arm, **keys)
-    if options.denominator == "population":
-        sample.used = len(sample.subjects)
+    sample.used = max(
+        sample.used or 0, (among if options.denominator == "observed" else sample.subjects)["USUBJID"].nunique()
+    )
 
 
 def count_subjects(sample: Sample, options: SubjectsOptions, out: Estimates) -> None:
@@ -91,12 +92,16 @@ def count_subjects(sample: Sample, options: SubjectsOptions, out: Estimates) -> 
 def count_criteria(sample: Sample, options: SubjectsOptions, out: Estimates) -> None:
     records = sample.records
     for variable in sample.variables:
-        flags = records[f"{variable.name}FL"]
-        for text, own in records.groupby(variable.name, observed=True):
-            # A criterion that is only ever Y says nothing of who could have met it.
-            evaluated = own[flags[own.index].notna()] if "N" in flags.cat.categories else records
-            met = own[flags[own.index] == "Y"]
+        texts, flags = records[variable.name], records[f"{variable.name}FL"]
+        # A criterion that is only ever Y says nothing of who could have met it.
+        is_two_sided = "N" in flags.cat.categories
+        for text in texts.cat.remove_unused_categories().cat.categories:
+            # Some studies give the text only where it is met, and N on the other records.
+            evaluated = records[((texts == text) | texts.isna()) & flags.notna()] if is_two_sided else records
+            met = records[(texts == text) & (flags == "Y")]
             _count(sample, met, evaluated, options, out, variable=variable.name, category1=str(text))
+            if options.denominator == "observed" and not is_two_sided:
+                out.remark(f"Where {variable.name}FL is never N, percentages are of the subjects with any record.")
 
 
 def _stacked(sample: Sample, options: Terms, more: Sequence[str]) -> tuple[pd.DataFrame, list[str]]:
@@ -104,7 +109,9 @@ def _stacked(sample: Sample, options: Terms, more: Sequence[str]) -> tuple[pd.Da
     import pandas as pd
 
     levels = list(CATEGORIES[: len(sample.variables)])
-    records = sample.records[["USUBJID", *more]].assign(treatment=sample.records[ARM].astype(object))
+    records = sample.records[list(dict.fromkeys(more))].assign(
+        USUBJID=sample.records["USUBJID"].astype(object), treatment=sample.records[ARM].astype(object)
+    )
     for level, variable in zip(levels, sample.variables, strict=True):
         records[level] = (
             sample.records[variable.name].astype(object).where(sample.records[variable.name].notna(), UNCODED)
@@ -131,7 +138,8 @@ def _lines(sample: Sample, stacked: pd.DataFrame, levels: list[str], options: Te
     grid["percent"] = 100 * grid["count"] / grid["denominator"]
     percent = grid["percent"].round(9)
     often = (percent >= options.at_least) & (percent > (-1 if options.more_than is None else options.more_than))
-    leaves = grid[often & grid["treatment"].isin(sample.arms) & (grid[levels[-1]] != "")][levels]
+    arms = [arm for arm in sample.arms if arm != NO_ARM or not (options.at_least or options.more_than)] or sample.arms
+    leaves = grid[often & grid["treatment"].isin(arms) & (grid[levels[-1]] != "")][levels]
     shown = pd.concat(
         [top, *(leaves.assign(**dict.fromkeys(levels[depth:], "")) for depth in range(2, len(levels) + 1))]
     )
@@ -152,6 +160,10 @@ def _lines(sample: Sample, stacked: pd.DataFrame, levels: list[str], options: Te
 def _show(lines: pd.DataFrame, levels: list[str], sample: Sample, options: Terms, out: Estimates) -> None:
     is_top = (lines[levels] == "").all(axis=1)
     lines = lines.assign(category1=lines.get("category1", "")).drop(columns="line")
+    if options.any and (lines["category1"] == options.any).any():
+        raise AnalysisError(
+            f"{options.any} is a level of the data, and the first line too. Rename that, as any = 'All'."
+        )
     lines.loc[is_top, "category1"] = options.any
     names = ", ".join(variable.name for variable in sample.variables)
     out.add_table((lines if options.any else lines[~is_top]).reset_index(drop=True), variable=names)
@@ -174,13 +186,15 @@ def _with_worst(
     from analysis.levels import as_categories, ranked
 
     values = as_categories(stacked[options.worst])
-    grades = ranked(levels_of(values, options.order), sample.columns[options.worst], options.order)
+    # A grade that is called Missing is one.
+    named = [level for level in levels_of(values, options.order) if level != MISSING]
+    grades = ranked(named, sample.columns[options.worst], options.order)
     stacked = stacked.assign(rank=values.cat.set_categories(grades).cat.codes)
     keys = [*levels, "treatment"]
     worst = stacked.groupby([*keys, "USUBJID"])["rank"].max().reset_index()
     counts = worst.groupby([*keys, "rank"]).size().rename("count")
     events = stacked.groupby([*keys, "rank"]).size().rename("events")
-    ranks = [*range(len(grades)), *[-1] * bool((worst["rank"] < 0).any())]
+    ranks = [*range(len(grades)), *[-1] * bool(((stacked if options.events else worst)["rank"] < 0).any())]
     lines = lines.assign(place=lines.groupby(levels, sort=False).ngroup(), grade="")
     graded = lines.drop(columns=["count", "events"]).merge(pd.DataFrame({"rank": ranks}, dtype=int), how="cross")
     for column in (counts, events):
@@ -196,7 +210,7 @@ def count_rates(sample: Sample, options: RatesOptions, out: Estimates) -> None:
     days = sample.subjects[options.exposure]
     if len(lacking := sample.subjects["USUBJID"][~(days >= 0)]):
         raise AnalysisError(
-            f"{len(lacking):,} subjects, such as {min(lacking)}, have no {options.exposure} to be at risk for."
+            f"Subject {min(lacking)} has no {options.exposure} to be at risk for. Such subjects: {len(lacking):,}."
         )
     stacked, levels = _stacked(sample, options, list(filter(None, [options.exposure, options.first])))
     lines, keys = _lines(sample, stacked, levels, options), [*levels, "treatment"]
@@ -207,6 +221,8 @@ def count_rates(sample: Sample, options: RatesOptions, out: Estimates) -> None:
         if len(undated := stacked["USUBJID"][~(stacked[options.first] >= 0)]):
             raise AnalysisError(f"Subject {min(undated)} has an event whose {options.first} is missing or negative.")
         firsts = stacked.groupby([*keys, "USUBJID"])[[options.exposure, options.first]].min()
+        if (firsts[options.first] > firsts[options.exposure]).any():
+            out.remark(f"An event after {options.exposure} counts, but the time at risk is never longer than that.")
         spared = (firsts[options.exposure] - firsts[options.first]).clip(lower=0).groupby(keys).sum().rename("spared")
         at_risk -= lines.merge(spared.reset_index(), how="left")["spared"].fillna(0).to_numpy()
     counted = lines["count" if options.first else "events"].to_numpy(float)
@@ -214,6 +230,9 @@ def count_rates(sample: Sample, options: RatesOptions, out: Estimates) -> None:
     scale, (lower, upper) = options.per / years.where(years > 0), poisson_limits(counted, options.alpha)
     lines = lines.assign(
         cases=counted, years=years, rate=counted * scale, rate_lower=lower * scale, rate_upper=upper * scale
+    )
+    out.remark(
+        f"Rates are of {'subjects with an event' if options.first else 'events'} per {options.per:g} years at risk."
     )
     _show(lines, levels, sample, options, out)
 

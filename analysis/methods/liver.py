@@ -6,6 +6,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from analysis.errors import NotEstimable
 from analysis.methods.model import ARM, Descriptive, Method, Sample, Texts
 from analysis.methods.summaries import COUNT, FRACTION, share
 from analysis.results import Estimates
@@ -24,13 +25,18 @@ def find_peaks(sample: Sample, options: EdishOptions, out: Estimates) -> None:
     (ratio,) = sample.variables
     records, peaks = sample.records, sample.subjects[["USUBJID", ARM]]
     for axis, codes in (("x_peak", options.x), ("y_peak", options.y)):
-        highest = records[records["PARAMCD"].isin(codes)].groupby("USUBJID")[ratio.name].max()
+        own = records[records["PARAMCD"].isin(codes)]
+        for code in (code for code in codes if code not in records["PARAMCD"].cat.categories):
+            out.remark(f"There is no record of {code}.")
+        if own[ratio.name].isna().any():
+            out.remark(f"Records with no {ratio.label} are left out.")
+        highest = own.groupby("USUBJID")[ratio.name].max()
         peaks = peaks.assign(**{axis: peaks["USUBJID"].map(highest).astype(float)})
     peaks = peaks.dropna()
     sample.used = len(peaks)
-    if peaks.empty:
-        return
     x, y = " or ".join(options.x), " or ".join(options.y)
+    if peaks.empty:
+        raise NotEstimable(f"No subject has a result of both {x} and {y}.")
     # 3.6 over 1.2 is on the limit of 3, not above it.
     right, top = peaks["x_peak"].round(9) > options.x_limit, peaks["y_peak"].round(9) > options.y_limit
     for is_right, is_top in ((False, False), (True, False), (False, True), (True, True)):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Literal
 
+from analysis.errors import AnalysisError
 from analysis.methods.model import Method, Sample, Texts
 from analysis.methods.summaries import COUNT, FRACTION, Counting, levels_of, share
 from analysis.results import MISSING, Estimates
@@ -33,6 +34,10 @@ def count_shifts(sample: Sample, options: ShiftOptions, out: Estimates) -> None:
         records = records.sort_values("after", ascending=options.worst == "lowest").drop_duplicates(
             ["USUBJID", "before"]
         )
+        if len(torn := records["USUBJID"][records["USUBJID"].duplicated()]):
+            raise AnalysisError(
+                f"Subject {min(torn)} has more than one {before.name}. Narrow the Filter, or add to By."
+            )
     if options.per == "subject":
         sample.records = records
         sample.expect_one_record()

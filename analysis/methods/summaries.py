@@ -87,7 +87,10 @@ def _categories(sample: Sample, variable: Variable, options: SummaryOptions, out
         counts[arm][MISSING] = counts[arm].get(MISSING, 0) + (sizes[arm] - observed) * options.missing
         if options.denominator == "observed":
             out.add({"n": observed}, treatment=arm, **variable.keys)
-    levels = levels_of(records["level"], options.order)
+    # Among several variables, the order is of those that have one of its levels.
+    is_alone = sum(each.kind != "number" for each in sample.variables) == 1
+    is_meant = is_alone or records["level"].cat.categories.isin(options.order).any()
+    levels = levels_of(records["level"], options.order if is_meant else ())
     for level in dict.fromkeys([*levels, *[MISSING] * any(each[MISSING] for each in counts.values())]):
         for arm, each in counts.items():
             out.add(share(each.get(level, 0), sizes[arm]), category1=level, treatment=arm, **variable.keys)

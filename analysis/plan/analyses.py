@@ -85,7 +85,7 @@ class Reader:
         return ADSL in names and self.row.dataset in names
 
     def populations(self) -> list[Item | None]:
-        return [*self.each(self.items.population, items_in(self.row, "population"))] or [None]
+        return [*self.each(self.items.population, items_in(self.row, "population"), droppable=True)] or [None]
 
     def filter(self) -> Code | None:
         if self.row.parameters and not self.items.has(self.row.dataset, "PARAMCD"):
@@ -119,6 +119,10 @@ def plan_analysis(
     _treatment(reader, plan)
     _variables(reader, plan)
     _columns(reader, plan)
+    for listed in (plan.variables, plan.by, plan.subgroups, list(filter(None, plan.populations))):
+        for at, item in enumerate(listed):
+            if item.name in (other.name for other in listed[:at]):
+                reader.faults.append(item.code.fault("duplicate", "This is listed twice."))
     return (None if reader.faults else plan), reader.faults
 
 
@@ -165,11 +169,6 @@ def _variables(reader: Reader, plan: AnalysisPlan) -> None:
     plan.variables = reader.each(
         lambda cell: reader.items.read(cell, row.dataset, method.kinds), cells, droppable=method.most > 3
     )
-    seen = set()
-    for item in plan.variables:
-        if item.name in seen:
-            reader.faults.append(item.code.fault("duplicate", "This is listed twice."))
-        seen.add(item.name)
 
 
 def _columns(reader: Reader, plan: AnalysisPlan) -> None:
@@ -191,7 +190,12 @@ def _columns(reader: Reader, plan: AnalysisPlan) -> None:
         read(factor.variable, within("formula", factor.variable), row.dataset, kinds)
     for name, value in plan.options:
         if reads := reads_of(type(plan.options), name):
-            for text in filter(None, [value] if isinstance(value, str) else value):
+            # In lower case, the variable ARM would take the place of a sample's own column.
+            texts = [
+                each.upper() if each.isidentifier() else each for each in ([value] if isinstance(value, str) else value)
+            ]
+            plan.options = plan.options.model_copy(update={name: texts[0] if isinstance(value, str) else tuple(texts)})
+            for text in filter(None, texts):
                 cell = within("options", text)
                 if not reads.subjects_first:
                     read(text, cell, ADSL if reads.of_subjects else row.dataset, reads.kinds)

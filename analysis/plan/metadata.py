@@ -9,7 +9,7 @@ from adam.derive.sql.code import literal
 from adam.spec import rows
 from adam.spec.model import Spec
 from analysis.plan import AnalysisPlan, OutputPlan, Plan
-from analysis.plan.items import ADSL, Items
+from analysis.plan.items import ADSL, Items, items_in
 
 _PURPOSES = {word: f"{word} OUTCOME MEASURE" for word in ("PRIMARY", "SECONDARY", "EXPLORATORY")}
 _CELLS = (
@@ -50,7 +50,7 @@ def _results(output: OutputPlan, analysis: AnalysisPlan, items: Items) -> Iterat
     codes = [literal(code) for code in parameters or row.parameters] if items.has(row.dataset, "PARAMCD") else []
     chosen = [f"PARAMCD = {codes[0]}" if len(codes) == 1 else f"PARAMCD IN ({', '.join(codes)})"] * bool(codes)
     chosen += [f"({row.filter})"] * bool(row.filter)
-    wanted = {" ".join(name.upper().split()) for name in re.split(r"[,;\n]", output.row.population) if name.strip()}
+    wanted = {" ".join(cell.text.upper().split()) for cell in items_in(output.row, "population")}
     populations = [each for each in analysis.populations if not wanted or (each and each.name.upper() in wanted)]
     for population in populations:
         tests = {row.dataset: list(chosen)}

@@ -1,0 +1,62 @@
+"""Reading results and pages back as plain values."""
+
+import math
+import tempfile
+
+import pandas as pd
+
+from adam.derive.program.methods import read_methods
+from adam.derive.program.model import Program
+from adam.derive.sql.engine import Engine
+from adam.spec.load import read_spec
+from analysis.layouts.outputs import lay_out
+from analysis.plan import plan_analyses
+from analysis.running import run_analysis
+from analysis.values import Values
+from tests.studies import write_spec
+from validation.gate import StudyTables
+
+
+def found(results, statistic, keys="treatment", **where):
+    """A statistic's values by the columns in `keys`, with None for no value. No key may come twice."""
+    rows = results[results.statistic == statistic]
+    for column, value in where.items():
+        rows = rows[rows[column] == value]
+    names = keys.split()
+    labels = list(zip(*(rows[name] for name in names), strict=True)) if len(names) > 1 else list(rows[keys])
+    assert len(set(labels)) == len(labels), rows.to_string()
+    return {label: None if math.isnan(value) else value for label, value in zip(labels, rows.value, strict=True)}
+
+
+def notes(results):
+    return " ".join(dict.fromkeys(results.note))
+
+
+def laid_out(study, analyses, outputs):
+    """The first output's page, and the results."""
+    with tempfile.TemporaryDirectory() as folder:
+        spec, faults = read_spec(write_spec(folder, Analyses=analyses, Outputs=outputs))
+    program = Program(spec, faults)
+    read_methods(program)
+    plan = plan_analyses(program, StudyTables(study), Engine({}))
+    assert not [*faults, *plan.faults]
+    values = Values(plan.items)
+    frames = [run_analysis(analysis, values) for analysis in plan.outputs[0].analyses]
+    results = pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=["analysis"])
+    return lay_out(plan.outputs[0], results, values, "STUDY", "now"), results
+
+
+def header(table):
+    """Each column's headings, from the top down."""
+    rows = [[cell.text.replace("\n", " ") for cell in row for _ in range(cell.span)] for row in table.header]
+    return [" / ".join(filter(None, column)) for column in zip(*rows, strict=True)][1:]
+
+
+def lines(table):
+    """Each line as `heading > label: cell | cell`."""
+    above, printed = [], []
+    for row in table.rows:
+        above = [*(other for other in above if other.indent < row.indent), row]
+        if row.cells:
+            printed.append(f"{' > '.join(r.label for r in above)}: {' | '.join(cell.text for cell in row.cells)}")
+    return printed
