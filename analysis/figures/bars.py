@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from analysis.errors import AnalysisError
 from analysis.figures import charts, scales
 from analysis.figures.charts import EDGE, GAP, SMALL, TICK, Chart
-from analysis.figures.looks import Look, look
+from analysis.figures.looks import Look, Shade
 from analysis.figures.options import BarOptions
 from analysis.figures.parts import LEVELS, SAMPLE, Results, continued, in_pages, label_or
 from analysis.layouts.numbers import percentage, rounded
@@ -31,6 +31,14 @@ class _Bars:
     legend: dict[str, Look] = field(default_factory=dict)
     # What all the slots are of.
     title: str = ""
+    # The same, where it is said over the legend.
+    heading: str = ""
+
+    def start(self, subtitles: list[str], description: str, options: BarOptions) -> Chart:
+        chart = Chart(options, subtitles, description)
+        chart.paragraph(self.heading)
+        chart.legend(list(self.legend.items()), "fill")
+        return chart
 
 
 def bars(results: Results, options: BarOptions) -> Iterator[Chart]:
@@ -38,17 +46,24 @@ def bars(results: Results, options: BarOptions) -> Iterator[Chart]:
     # A hierarchy's upper lines hold the lower ones.
     depth = (rows[list(CATEGORIES)] != "").sum(axis=1)
     rows = rows[depth == depth.groupby([rows["analysis"], rows["variable"]]).transform("max")]
-    percents = rows[rows["statistic"] == "percent"]
     keys = [key for key in SAMPLE if not (options.overlay and key in LEVELS)]
-    categories = list(dict.fromkeys(_path(results, row, [])[-1] for row in percents.itertuples()))
+    # A category looks the same in all the pictures of its parameter.
+    categories = {
+        parameter: list(dict.fromkeys(_path(results, row, [])[-1] for row in own.itertuples()))
+        for parameter, own in rows.drop_duplicates(["parameter", "variable_label", *CATEGORIES]).groupby("parameter")
+    }
     for subtitles, part in results.split(rows, keys):
-        found = _gather(results, part, options, categories)
+        found = _gather(results, part, options, categories[part["parameter"].iloc[0]])
         if found.slots:
             yield from _charts(results, subtitles, found, options)
 
 
 def _path(results: Results, row: object, keys: list[str]) -> Path:
     return tuple(results.names(row, [*keys, "variable_label", *CATEGORIES])) or ("Subjects",)
+
+
+def _label(path: Path) -> str:
+    return (", " if any(": " in name for name in path) else ": ").join(path)
 
 
 def _gather(results: Results, rows: pd.DataFrame, options: BarOptions, categories: list[str]) -> _Bars:
@@ -58,7 +73,8 @@ def _gather(results: Results, rows: pd.DataFrame, options: BarOptions, categorie
     names = {arm: arm + (f" (N={rounded(sizes[arm][0], 0)})" if len(sizes.get(arm, ())) == 1 else "") for arm in arms}
     overlaid = [level for level in LEVELS if options.overlay]
     is_named = rows["analysis"].nunique() > 1 and (
-        rows["analysis_label"].any() or rows.duplicated([*overlaid, "variable_label", *CATEGORIES, "treatment"]).any()
+        (rows["analysis_label"] != "").any()
+        or rows.duplicated([*overlaid, "variable_label", *CATEGORIES, "treatment"]).any()
     )
     keys = [*overlaid, *["analysis"] * bool(is_named)]
     paths = [_path(results, row, keys) for row in rows.itertuples()]
@@ -71,10 +87,10 @@ def _gather(results: Results, rows: pd.DataFrame, options: BarOptions, categorie
             results.not_estimable(results.case(row, "treatment"), "Nobody is in the denominator.")
         if options.stacked:
             slot, bar = (*path[shared:-1], *[names[arm]] * (arms != [TOTAL] or len(path) == shared + 1)), path[-1]
-            found.legend[bar] = look(categories.index(bar))
+            found.legend[bar] = Shade(categories.index(bar), len(categories))
         else:
             slot, bar = path[shared:], names[arm]
-            found.legend[bar] = look(results.arms.index(arm))
+            found.legend[bar] = Look(results.arms.index(arm))
         if bar in found.slots.setdefault(slot, {}):
             raise AnalysisError(f"Two bars would both be named {', '.join(path)}. Give the variables their own labels.")
         found.slots[slot][bar] = value
@@ -92,12 +108,16 @@ def _charts(results: Results, subtitles: list[str], found: _Bars, options: BarOp
         )
     if options.y_limits and longest > options.y_limits[1] + 1e-9:
         raise AnalysisError(f"A bar of {percentage(longest)}% would be cut off. Raise y_limits.")
+    if options.stacked and options.values:
+        results.note("A part of a stack shows its percentage only where that fits.")
     scale = scales.linear([0, min(100, longest * 1.05) or 100], options.y_limits, options.y_ticks, margin=0)
     label, title = label_or(options.y_label, "Percent"), label_or(options.x_label, found.title)
+    if options.stacked and options.x_label is None:
+        found.heading, title = title, ""
     abreast, (width, _) = 1 if options.stacked else len(found.legend), charts.size_for(options)
-    description = f"Bar chart of percentages{f' by {title}' * bool(title)}, for {', '.join(found.legend)}."
+    description = f"Bar chart of percentages{f' by {found.title}' * bool(found.title)}, for {', '.join(found.legend)}."
     left, right = charts.margin_for(scale, label), width - EDGE - GAP
-    names = [", ".join(path) for path in found.slots]
+    names = [_label(path) for path in found.slots]
     least = (charts.width_of(">99.9", SMALL) if options.values else _THIN) * abreast / 0.8
     words = charts.widest([word for name in names for word in name.split()]) + GAP
     slot = (right - left) / len(names)
@@ -107,8 +127,7 @@ def _charts(results: Results, subtitles: list[str], found: _Bars, options: BarOp
         return
     pages = in_pages(len(names), int((right - left) / max(least, words)))
     for number, page in enumerate(pages):
-        chart = Chart(options, continued(subtitles, number, len(pages)), description)
-        chart.legend(list(found.legend.items()), "fill")
+        chart = found.start(continued(subtitles, number, len(pages)), description, options)
         chart.top += charts.line_height(SMALL) * options.values
         count = len(names[page])
         slot = (right - left) / count
@@ -129,23 +148,17 @@ def _flat(
     subtitles: list[str], description: str, found: _Bars, x: scales.Scale, title: str, label: str, options: BarOptions
 ) -> Iterator[Chart]:
     abreast, (width, height) = 1 if options.stacked else len(found.legend), charts.size_for(options)
-    labels = [charts.wrapped(", ".join(path), 0.38 * width) for path in found.slots]
+    labels = [charts.wrapped(_label(path), 0.38 * width) for path in found.slots]
     slot = max(_THIN * (abreast + 0.5 * options.stacked) / 0.85, max(map(charts.height_of, labels)) + GAP / 2)
     left = charts.margin_for(scales.Scale(0, 1, (), labels), title)
     right = width - EDGE - charts.width_of(">99.9", SMALL) - GAP
     label = charts.wrapped(label, right - left)
     below = TICK + charts.line_height() + GAP / 2
     charts.expect_apart(x, right - left, "y_ticks")
-
-    def started(names: list[str]) -> Chart:
-        chart = Chart(options, names, description)
-        chart.legend(list(found.legend.items()), "fill")
-        return chart
-
-    around = started([]).top + GAP + below + charts.height_of(label) + EDGE
+    around = found.start([], description, options).top + GAP + below + charts.height_of(label) + EDGE
     pages = in_pages(len(labels), int((height - around) / slot))
     for number, page in enumerate(pages):
-        chart, count = started(continued(subtitles, number, len(pages))), len(labels[page])
+        chart, count = found.start(continued(subtitles, number, len(pages)), description, options), len(labels[page])
         chart.resize(around + max(count * slot, min(height - around, count * slot * 2.5)))
         y = scales.Scale(count - 0.5, -0.5, range(count), labels[page])
         axes = chart.plot(x, y, left, right, below + charts.height_of(label), title)

@@ -86,14 +86,15 @@ def widest(texts: Sequence[str], size: float = USUAL, bold: bool = False) -> flo
 @lru_cache(4096)
 def _measured(line: str, size: float, bold: bool, families: tuple[str, ...]) -> float:
     if not line.isascii():
-        fonts = [font_manager.get_font(font_manager.findfont(FontProperties([family]))) for family in families]
+        fonts = [font_manager.get_font(font_manager.findfont(FontProperties(family=[family]))) for family in families]
         if lacking := [each for each in line if not any(font.get_char_index(ord(each)) for font in fonts)]:
             raise AnalysisError(
                 f"The font has no {lacking[0]} (U+{ord(lacking[0]):04X}), which is in: {line}. "
                 "Name an installed font that has it, as font = 'Noto Sans CJK JP'."
             )
-    font = FontProperties(list(families), size=size, weight="bold" if bold else "normal")
-    return RendererAgg(1, 1, DPI).get_text_width_height_descent(line, font, False)[0] / DPI if line else 0
+    font = FontProperties(family=list(families), size=size, weight="bold" if bold else "normal")
+    renderer: Any = RendererAgg(1, 1, DPI)  # type: ignore[no-untyped-call]
+    return float(renderer.get_text_width_height_descent(line, font, False)[0]) / DPI if line else 0
 
 
 def _printable(text: str) -> str:
@@ -153,11 +154,12 @@ def size_for(options: FigureOptions) -> tuple[float, float]:
 class Chart:
     """It is filled from the top down, and grows if that would leave too little for the plot."""
 
-    def __init__(self, options: FigureOptions, subtitles: Sequence[str], description: str) -> None:
+    def __init__(self, options: FigureOptions, subtitles: Sequence[str], description: str, width: float = 0) -> None:
         self.subtitles, self.description = list(subtitles), description
-        self.width, self.height = size_for(options)
+        self.width, self.height = width or size_for(options)[0], size_for(options)[1]
         self.figure = Figure(dpi=DPI)
-        self._canvas, self.inches = FigureCanvasAgg(self.figure), Affine2D()
+        self._canvas: Any = FigureCanvasAgg(self.figure)
+        self.inches = Affine2D()
         self.resize(self.height)
         # How far down it is filled.
         self.top = EDGE
@@ -175,7 +177,8 @@ class Chart:
             self.figure.text(x, y, _printable(text), size=size, transform=self.inches, **style)
 
     def line(self, xs: Sequence[float], ys: Sequence[float], **style: Any) -> None:
-        self.figure.add_artist(Line2D(xs, ys, transform=self.inches, **{"color": "black", "linewidth": 0.6} | style))
+        style = {"color": "black", "linewidth": 0.6, **style}
+        self.figure.add_artist(Line2D(xs, ys, transform=self.inches, **style))
 
     def box(self, x: float, y: float, width: float, height: float, **style: Any) -> None:
         self.figure.add_artist(Rectangle((x, y), width, height, transform=self.inches, **style))
@@ -186,7 +189,7 @@ class Chart:
         elif key != "marker":
             self.box(x + GAP / 2, y - 0.055, SWATCH - GAP, 0.11, **look.fill)
         if key != "fill" and with_marker:
-            self.line([x + SWATCH / 2], [y], **look.marker | (ON_A_BOX if key == "box" else {}))
+            self.line([x + SWATCH / 2], [y], **(look.marker_on_fill if key == "box" else look.marker))
 
     def legend(self, entries: Sequence[tuple[str, Look]], key: Key, *, with_marker: bool = True) -> None:
         """In one row if it fits, and otherwise in as many columns as do."""
@@ -244,10 +247,6 @@ class Chart:
         png = io.BytesIO()
         self._canvas.print_png(png, metadata={"Software": None}, pil_kwargs={"compress_level": 6})
         return Picture(self.subtitles, png.getvalue(), self.width, self.height, self.description)
-
-
-# A marker that shows on any fill.
-ON_A_BOX = {"markeredgecolor": "black", "markerfacecolor": "white", "markersize": 4, "markeredgewidth": 0.7}
 
 
 class Counts:

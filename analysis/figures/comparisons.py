@@ -19,7 +19,7 @@ from analysis.results import CATEGORIES, FAILED, POPULATION_SIZE
 # Within a sample, what a comparison can be of.
 _ABOUT = ("variable", *CATEGORIES, "time")
 _PATH = ("parameter_label", "analysis", *LEVELS, *_ABOUT)
-_NUMERATORS, _DENOMINATORS = ("events", "count"), ("n", "denominator", POPULATION_SIZE)
+_NUMERATORS, _DENOMINATORS = ("events", "count"), ("denominator", "n")
 
 
 @dataclass
@@ -41,8 +41,9 @@ class Entry:
 class Forest:
     subtitles: list[str]
     statistic: str
-    # Such as Hazard ratio (95% CI).
+    # Such as Hazard ratio, and 95% CI.
     name: str
+    level: str
     arms: tuple[str, str]
     counted: str = ""
     entries: list[Entry] = field(default_factory=list)
@@ -52,9 +53,7 @@ def forests(results: Results, options: ForestOptions) -> Iterator[Forest]:
     compared = results.rows[results.rows["comparator"] != ""]
     statistic = options.statistic or next((name for name in EFFECTS if name in set(compared["statistic"])), "")
     rows = compared[compared["statistic"].isin([statistic, f"{statistic}_lower", f"{statistic}_upper"])]
-    for analysis in compared["analysis"][compared["statistic"].isin(EFFECTS)].unique():
-        if analysis not in set(rows["analysis"]):
-            results.note(f"There is no {EFFECTS[statistic].lower()} to draw from {{}}.", analysis)
+    results.tell_unused(rows, compared[compared["statistic"].isin(EFFECTS)], statistic)
     if rows.empty:
         results.tell_problems()
         return
@@ -101,10 +100,10 @@ def _forest(
         pairs[key].iloc[0] if pairs[key].nunique() == 1 else key.title() for key in ("treatment", "comparator")
     )
     levels = {level_of(row) for row in rows.drop_duplicates("analysis").itertuples()}
-    name = f"{EFFECTS[statistic]} ({levels.pop() if len(levels) == 1 else 'CI'})"
+    name = EFFECTS[statistic] + ", %" * (statistic == "risk_difference")
     varying = [key for key in path if rows[key].nunique(dropna=False) > 1]
     # Analyses of a parameter each are told apart by that alone.
-    if "analysis" in varying and not rows["analysis_label"].any():
+    if "analysis" in varying and (rows["analysis_label"] == "").all():
         others = [key for key in varying if key != "analysis"]
         varying = others if others and rows.groupby(others, dropna=False)["analysis"].nunique().max() == 1 else varying
     fixed = [key for key in path if key in SAMPLE and key not in varying]
@@ -113,27 +112,24 @@ def _forest(
         *results.names(rows.iloc[0], fixed),
         *[f"{treatment} versus {comparator}"] * (len(pairs) == 1),
     ]
-    forest, lines = Forest(subtitles, statistic, name, (treatment, comparator)), dict[tuple[str, ...], list[Result]]()
-    has_subgroups = bool((rows["subgroup"] != "").any())
+    forest = Forest(subtitles, statistic, name, min(levels) if len(levels) == 1 else "CI", (treatment, comparator))
+    has_subgroups, lines = bool((rows["subgroup"] != "").any()), dict[tuple[str, ...], list[Result]]()
     for row in rows.itertuples():
         if has_subgroups:
-            label = [row.subgroup_label, row.subgroup_level] if row.subgroup else ["Overall"]
+            names = [str(row.subgroup_label), str(row.subgroup_level)] if row.subgroup else ["Overall"]
         else:
-            label = results.names(row, varying) or [f"{row.treatment} versus {row.comparator}"]
-        lines.setdefault(tuple(map(str, label)), []).append(row)
-    above, kinds = tuple[str, ...](), set[str]()
+            names = results.names(row, varying) or results.names(row, ["treatment"])
+        lines.setdefault(tuple(names), []).append(row)
+    above, counted = tuple[str, ...](), list[tuple[Entry, Result]]()
     for label in _nested(list(lines)):
-        first, entry = lines[label][0], _entry(results, label, lines[label], statistic, "% CI" not in name, options)
+        first, entry = lines[label][0], _entry(results, label, lines[label], statistic, len(levels) > 1, options)
         entry.is_overall = has_subgroups and not first.subgroup
-        if options.counts:
-            (one, kind), (other, also) = (counts.of(first, arm) for arm in (first.treatment, first.comparator))
-            entry.counts, kinds = (one, other), kinds | {kind, also}
         for depth in range(len(label) - 1):
             if label[: depth + 1] != above[: depth + 1]:
                 forest.entries.append(Entry(label[depth], depth, interaction=_interaction(results, first, options)))
         forest.entries.append(entry)
-        above = label
-    forest.counted = max(sorted(kinds), key=len, default="")
+        above, counted = label, [*counted, (entry, first)]
+    forest.counted = counts.fill_in(counted) if options.counts else ""
     return forest
 
 
@@ -157,7 +153,7 @@ def _entry(
         raise AnalysisError(f"Two lines would both be named {', '.join(label)}. Give each analysis its own Label.")
     for row in rows:
         if math.isnan(row.value) and row.statistic != FAILED:
-            results.not_estimable(results.case(row, *_ABOUT[1:], "treatment", "comparator"), row.note)
+            results.not_estimable(results.case(row, *_ABOUT[1:], "treatment"), row.note)
     if statistic not in by_name or math.isnan(by_name[statistic].value):
         entry.text = "Failed" if FAILED in by_name else NE
         return entry
@@ -166,7 +162,10 @@ def _entry(
         by_name[name].value if name in by_name else math.nan
         for name in (statistic, f"{statistic}_lower", f"{statistic}_upper")
     )
-    usual = "f2" if statistic in RATIOS else "d1" if statistic == "difference" else "f3"
+    if statistic == "risk_difference":
+        # As in the tables.
+        entry.values = tuple(100 * value for value in entry.values)
+    usual = "f2" if statistic in RATIOS else "d1" if statistic == "difference" else "f1"
     form = usual if options.decimals is None else f"f{options.decimals}"
     estimate, lower, upper = (printed(statistic, value, form, own.decimals) for value in entry.values)
     entry.text = f"{estimate} ({f'{level_of(own)} ' * with_level}{lower}, {upper})"
@@ -191,7 +190,7 @@ class _Counts:
     """Each arm's events and subjects: those of the comparison's own analysis, or else another's of the same records."""
 
     def __init__(self, results: Results) -> None:
-        rows = results.of([*_NUMERATORS, *_DENOMINATORS])
+        rows = results.of([*_NUMERATORS, *_DENOMINATORS, POPULATION_SIZE])
         self._found: dict[tuple[str, ...], list[Result]] = defaultdict(list)
         for row in rows[rows["comparator"] == ""].itertuples():
             self._found[(*self._sample(row), str(row.treatment))].append(row)
@@ -199,8 +198,25 @@ class _Counts:
     def _sample(self, row: Result) -> tuple[str, ...]:
         return tuple(getattr(row, key) for key in ("dataset", "filter", *SAMPLE))
 
-    def of(self, line: Result, arm: str) -> tuple[str, str]:
-        """As printed, and the heading for that."""
+    def fill_in(self, lines: list[tuple[Entry, Result]]) -> str:
+        """Gives the heading. A column is of one kind, so a line that lacks its own n does not show the population's."""
+        found = [[self._of(line, arm) for arm in (line.treatment, line.comparator)] for _, line in lines]
+        cells = [cell for pair in found for cell in pair]
+        numerators = {numerator.statistic for numerator, _, _ in cells if numerator}
+        is_own = any(own for _, own, _ in cells)
+
+        def text(numerator: Result, own: Result, size: Result) -> str:
+            parts = [*[numerator] * bool(numerators), own if is_own else size]
+            return "/".join(rounded(part.value, 0) if part else "-" for part in parts) * any(parts)
+
+        for (entry, _), (one, other) in zip(lines, found, strict=True):
+            entry.counts = text(*one), text(*other)
+        if numerators:
+            return "Events/N" if numerators == {"events"} else "n/N"
+        return "n" if is_own else "N" * any(size for _, _, size in cells)
+
+    def _of(self, line: Result, arm: str) -> tuple[Result, Result, Result]:
+        """The events, the subjects who were analysed, and the subjects of the population."""
         sample = self._sample(line)
         rows = [
             row
@@ -208,17 +224,10 @@ class _Counts:
             if all(getattr(row, key) in ("", getattr(line, key)) for key in _ABOUT[:-1])
             and (math.isnan(row.time) or row.time == line.time)
         ]
-        numerator, denominator = (self._one(rows, line, names) for names in (_NUMERATORS, _DENOMINATORS))
-        if denominator is None:
-            # The N of a whole subgroup has no parameter and no by-group.
-            sizes = self._found[(*sample[:5], *[""] * (len(sample) - 5), arm)]
-            denominator = self._one(sizes, line, [POPULATION_SIZE])
-        if denominator is None:
-            return "", ""
-        if numerator is None:
-            return rounded(denominator.value, 0), "N" if denominator.statistic == POPULATION_SIZE else "n"
-        text = f"{rounded(numerator.value, 0)}/{rounded(denominator.value, 0)}"
-        return text, "Events/N" if numerator.statistic == "events" else "n/N"
+        # The N of a population or of a subgroup has no parameter and no by-group.
+        whole = self._found[(*sample[: -1 - len(LEVELS)], *[""] * (1 + len(LEVELS)), arm)]
+        size = self._one(rows, line, [POPULATION_SIZE]) or self._one(whole, line, [POPULATION_SIZE])
+        return self._one(rows, line, _NUMERATORS), self._one(rows, line, _DENOMINATORS), size
 
     def _one(self, rows: list[Result], line: Result, names: Sequence[str]) -> Result | None:
         for name in names:

@@ -76,10 +76,13 @@ def log_log(results: Results, options: LogLogOptions) -> Iterator[Chart]:
 def _pictures(results: Results, rows: pd.DataFrame, options: TimeOptions) -> Iterator[_Curves]:
     overlaid, names = LEVELS * options.overlay, _SURVIVAL | _INCIDENCE | _COUNTS
     keys = [key for key in SAMPLE if key not in overlaid]
+    if not (rows["subgroup"] != "").any():
+        # The subgroups are there for a table, so what they cannot give is no news here.
+        results.rows = results.rows[results.rows["subgroup"] == ""]
     told = results.of([*_TESTS, *_RATIO, "hazard_ratio_p"])
     # A covariate has a hazard ratio too.
     told = told[(told["comparator"] != "") | told["statistic"].isin(_TESTS)]
-    told, shown = told[told["subgroup"].isin(rows["subgroup"].unique())], set[Any]()
+    shown = set[Any]()
     rows = rows.assign(statistic=rows["statistic"].map(names), time=rows["time"] / options.time_divisor)
     for subtitles, part in results.split(rows, [*keys, "analysis"]):
         series = results.series(part, overlaid, rows)
@@ -107,7 +110,7 @@ def _comparisons(results: Results, rows: pd.DataFrame, overlaid: Sequence[str], 
                 p = p_value(values[name], options.p_decimals)
                 said.append(f"{test} p {f'{p[0]} {p[1:]}' if p[0] in '<>' else f'= {p}'}".strip())
         for reason in own["note"][own["value"].isna()].unique():
-            results.not_estimable(results.case(first, "treatment", "comparator"), reason)
+            results.not_estimable(results.case(first, "treatment"), reason)
         which = results.names(first, [*["analysis"] * bool(is_shared[own["statistic"]].any()), "category1", "time"])
         pair = f"{first.treatment} versus {first.comparator}" if first.comparator else "All arms"
         line = lines.setdefault(", ".join([*results.names(first, overlaid), pair]), [])
@@ -118,6 +121,7 @@ def _comparisons(results: Results, rows: pd.DataFrame, overlaid: Sequence[str], 
 def _started(curves: _Curves, options: TimeOptions, what: str, *, with_marker: bool) -> Chart:
     chart = Chart(options, curves.subtitles, f"{what}, for {', '.join(each.name for each in curves.series)}.")
     chart.legend([(each.name, each.look) for each in curves.series], "line", with_marker=with_marker)
+    chart.top += GAP / 2 * bool(curves.comparisons)
     for line in curves.comparisons:
         chart.paragraph(line, SMALL if len(curves.comparisons) > 4 else charts.USUAL)
     return chart
@@ -139,7 +143,7 @@ def _steps(results: Results, curves: _Curves, options: CurveOptions, *, is_risin
     heights, whole = ["estimate", "lower", "upper"], 100 if options.percent else 1
     tables = [table.assign(**{name: table[name] * whole for name in heights}) for table in curves.tables]
     points = pd.concat(tables)
-    highest = points[heights if options.bands else heights[:1]].max(axis=None) if is_rising else whole
+    highest = float(np.nanmax(points[heights if options.bands else heights[:1]])) if is_rising else whole
     y = scales.linear([0, highest or whole], options.y_limits, options.y_ticks, margin=0.025, most=6)
     x = scales.linear([0, points["time"].max() or 1], options.x_limits, options.x_ticks, margin=0.02, most=10)
     is_marked = options.censor_marks and bool((points["censored"] > 0).any())
@@ -161,7 +165,7 @@ def _steps(results: Results, curves: _Curves, options: CurveOptions, *, is_risin
     axes = _frame(chart, x, y, (left, right), labels, counts.height)
     counts.draw(chart, [left + x.share(tick) * (right - left) for tick in x.ticks], at_risk, with_marker=is_marked)
     for series, table in zip(curves.series, tables, strict=True):
-        times, named = table["time"].to_numpy(), {"label": series.name}
+        times, named = table["time"].to_numpy(), dict[str, Any](label=series.name)
         axes.plot(times, table["estimate"].to_numpy(), drawstyle="steps-post", gid="curve", **named, **series.look.line)
         if options.bands:
             _band(results, axes, series, table)
@@ -190,8 +194,9 @@ def _band(results: Results, axes: Axes, series: Series, table: pd.DataFrame) -> 
     times = np.repeat(table["time"].to_numpy(), 2)[1:]
     lower, upper = (np.repeat(table[name].to_numpy(), 2)[:-1] for name in ("lower", "upper"))
     axes.fill_between(times, lower, upper, color=series.look.colour, alpha=0.12, linewidth=0, gid="band")
+    thin: dict[str, Any] = series.look.line | {"linewidth": 0.4}
     for limit in (lower, upper):
-        axes.plot(times, limit, gid="limit", label=series.name, **series.look.line | {"linewidth": 0.4})
+        axes.plot(times, limit, gid="limit", label=series.name, **thin)
     results.note(f"Bands are pointwise {level_of(series.rows.iloc[0])}s.")
 
 
@@ -212,7 +217,7 @@ def _log_log(results: Results, curves: _Curves, points: pd.DataFrame, options: L
     sides = charts.margin_for(y, labels[1]), chart.width - EDGE - charts.widest(x.labels) / 2
     axes = _frame(chart, x, y, sides, labels, 0)
     for series, table in zip(curves.series, curves.tables, strict=True):
-        steps, named = table[["time", "estimate"]], {"label": series.name}
+        steps, named = table[["time", "estimate"]], dict[str, Any](label=series.name)
         axes.plot(*steps.to_numpy().T, drawstyle="steps-post", gid="curve", **named, **series.look.line)
         falls = steps.drop_duplicates("estimate")
         falls = _thinned(falls, np.log(falls["time"].to_numpy()), _THINNED) if len(falls) > _THINNED else falls

@@ -7,13 +7,16 @@ from typing import Any
 
 import pandas as pd
 
+from analysis.errors import AnalysisError
 from analysis.figures import bars, curves, edish, flow, forest, visits
 from analysis.figures.charts import Chart, house_style
 from analysis.figures.options import FigureOptions
-from analysis.figures.parts import Results
+from analysis.figures.parts import PROBLEMS, Results
 from analysis.layouts.pages import Picture
 from analysis.methods.model import Cell
+from analysis.results import CONVERGED, DROPPED, POPULATION_SIZE, REMARK, USED
 
+_OF_ANY_ANALYSIS = {POPULATION_SIZE, USED, DROPPED, CONVERGED, REMARK, *PROBLEMS}
 LAYOUTS: dict[str, Callable[[Results, Any], Iterator[Chart]]] = {
     "kaplan_meier": curves.kaplan_meier,
     "cumulative_incidence": curves.cumulative_incidence,
@@ -38,7 +41,16 @@ def draw(layout: str, results: pd.DataFrame, options: Cell) -> tuple[list[Pictur
 
 def charts_of(layout: str, results: Results, options: FigureOptions) -> Iterator[Chart]:
     """To be taken within `house_style`. The footnotes are complete after the last."""
-    yield from LAYOUTS[layout](results, options)
+    is_blank = True
+    for chart in LAYOUTS[layout](results, options):
+        is_blank = False
+        yield chart
     # A forest plot has a line for each, and tells them there.
     if layout != "forest":
         results.tell_problems()
+    # "No data" would be untrue.
+    if is_blank and not results.footnotes and (given := sorted(results.statistics - _OF_ANY_ANALYSIS)):
+        raise AnalysisError(
+            f"Its analyses give nothing that a {layout} figure draws, only {', '.join(given)}. "
+            "Name other analyses, or another Layout."
+        )

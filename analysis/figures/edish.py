@@ -32,24 +32,28 @@ def edish(results: Results, options: EdishOptions) -> Iterator[Chart]:
         description = f"eDISH plot of {len(peaks):,} subjects, of whom {is_high.sum():,} are above both limits."
         chart = Chart(options, subtitles, description)
         chart.legend([(each.name, each.look) for each in series], "marker")
-        high = peaks[is_high & options.names]
+        names = list(peaks.index[is_high & options.names])
         room = max(chart.height - chart.top - 1, 1.5) / charts.line_height(SMALL)
-        if len(high) > room or (is_high & is_off).any() or charts.widest(list(high.index), SMALL) > chart.width / 4:
-            where = "".join(f", {subtitle}" for subtitle in subtitles)
-            results.note(f"Above both limits{where}: {', '.join(high.index)}.") if len(high) else None
-        high = high[~is_off[is_high & options.names]] if len(high) <= room else high[:0]
-        high = high[:0] if charts.widest(list(high.index), SMALL) > chart.width / 4 else high
-        axes = _frame(chart, x, y, x_limit, y_limit, charts.widest(list(high.index), SMALL), options)
+        if len(names) > room or is_off[is_high].any() or charts.widest(names, SMALL) > chart.width / 4:
+            if names:
+                results.note(f"{', '.join(['Above both limits', *subtitles])}: {', '.join(names)}.")
+            names = []
+        axes = _frame(chart, x, y, x_limit, y_limit, charts.widest(names, SMALL), options)
         for each, table in zip(series, tables, strict=True):
             shown = table[(table > 0).all(axis=1)]
             axes.plot(*shown.to_numpy().T, linestyle="", gid="subjects", label=each.name, **each.look.marker)
-        _name(chart, axes, high, x, y)
+        _name(chart, axes, peaks.loc[names], x, y)
         yield chart
 
 
 def _scale(peaks: pd.Series, limit: float, limits: Sequence[float], ticks: Sequence[float]) -> scales.Scale:
     """All four quadrants show, however quiet the study."""
-    return scales.logarithmic([*peaks, limit / 10, limit * 5], limits, ticks, margin=0.08, most=10)
+    scale = scales.logarithmic([*peaks, limit / 10, limit * 5], limits, ticks, margin=0.08, most=10)
+    if ticks or scale.misses(limit):
+        return scale
+    # The limit is the tick that matters most.
+    kept = sorted([limit, *(tick for tick in scale.ticks if abs(scale.share(tick) - scale.share(limit)) > 0.06)])
+    return scales.logarithmic((), (scale.low, scale.high), kept)
 
 
 def _frame(
@@ -66,11 +70,12 @@ def _frame(
     left, right = charts.margin_for(y, y_label), chart.width - EDGE - max(names + 3 * GAP, charts.widest(x.labels) / 2)
     x_label, below = charts.wrapped(x_label, right - left), TICK + charts.line_height() + GAP / 2
     is_usual = set(x_limit.variable.split(" or ")) <= {"ALT", "AST"} and "BIL" in y_limit.variable
+    is_usual &= x_limit.value >= 3 and y_limit.value >= 2
     is_cut = not (x.misses(x_limit.value) or y.misses(y_limit.value))
     split = left + x.share(x_limit.value) * (right - left)
     widths = [max(split - left - GAP, 0.3), max(right - split - GAP, 0.3)] * 2
-    quadrants = (options.quadrants or _QUADRANTS * is_usual) * is_cut
-    quadrants = [charts.wrapped(name, width, SMALL) for name, width in zip(quadrants, widths, strict=False)]
+    titles = (options.quadrants or _QUADRANTS * bool(is_usual)) * is_cut
+    quadrants = [charts.wrapped(name, width, SMALL) for name, width in zip(titles, widths, strict=False)]
     # The upper names stand above the frame, where no point can be under them.
     chart.top += max((charts.height_of(name, SMALL) for name in quadrants[:2]), default=0)
     top = chart.top + GAP

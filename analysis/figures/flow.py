@@ -91,11 +91,14 @@ def _head(results: Results, first: Result, arm: str) -> _Box:
 
 
 def _boxes(rows: pd.DataFrame, population: str, options: FlowOptions) -> dict[object, _Box]:
-    boxes = {}
+    boxes: dict[object, _Box] = {}
     for key, own in rows.groupby(["analysis", "population", "parameter", "variable"], sort=False):
         first, table = own.iloc[0], wide(own, CATEGORIES, ["count", "percent"])
         counts = [
-            (rounded(count, 0), f"{percentage(percent)}%" * (options.percent and count > 0))
+            (
+                rounded(count, 0),
+                f"{percentage(percent)}%" * (options.percent and count > 0 and bool(first.variable or first["filter"])),
+            )
             for count, percent in table[["count", "percent"]].to_numpy().tolist()
         ]
         names = [", ".join(filter(None, path)) for path in table[list(CATEGORIES)].to_numpy()]

@@ -17,9 +17,10 @@ from analysis.figures.options import RATIOS, ForestOptions
 from analysis.figures.parts import Results, continued, label_or
 
 # In inches.
-_INDENT, _LEAST_AXIS, _LEAD = 0.12, 1.5, 0.05
+_INDENT, _LEAD, _LEAST_AXIS, _LEAST_LABELS = 0.12, 0.05, 1.5, 1.2
 # By default a limit does not stretch a log axis further than this beyond the estimates.
 _REACH = 10
+_MARKS = {"s": "estimates", "D": "overall", "|": "ends", "<": "below", ">": "above"}
 
 
 @dataclass
@@ -46,20 +47,24 @@ class _Layout:
             for side, arm in enumerate(forest.arms)
             if forest.counted
         ]
-        numbers = [self._column(forest.name, [entry.text for entry in entries], 0.9)]
+        numbers = [self._column(forest.name, [entry.text for entry in entries], 0.9, f"({forest.level})")]
         if any(entry.interaction for entry in entries):
             numbers.append(self._column("Interaction p-value", [entry.interaction for entry in entries], 0.5))
         self._columns = [*counts, *numbers]
-        room = width - 2 * EDGE - sum(column.width for column in self._columns) - 5 * GAP
-        most = min(room - _LEAST_AXIS, room * 0.45)
-        if most < 0.6:
-            raise AnalysisError("The page is too narrow for its columns. Turn it to landscape, or give counts = false.")
+        taken = 2 * EDGE + sum(column.width for column in self._columns) + 5 * GAP
+        labels = min(_LEAST_LABELS, charts.widest([each.label for each in entries], bold=True) + _INDENT)
+        # Wider than the page, if it must be. The page then shows it smaller.
+        self._width = width = max(width, math.ceil(10 * (taken + labels + _LEAST_AXIS)) / 10)
+        most = max(labels, 0.45 * (width - taken))
+        # A heading has no counts, and may run on over their columns.
+        beside = [0 if each.text else sum(column.width for column in counts) for each in entries]
         self._labels = [
-            charts.wrapped(each.label, most - each.indent * _INDENT, bold=_is_bold(each)) for each in entries
+            charts.wrapped(each.label, most + more - each.indent * _INDENT, bold=_is_bold(each))
+            for each, more in zip(entries, beside, strict=True)
         ]
         x = EDGE + max(
-            charts.width_of(label, bold=_is_bold(each)) + each.indent * _INDENT
-            for label, each in zip(self._labels, entries, strict=True)
+            charts.width_of(label, bold=_is_bold(each)) + each.indent * _INDENT - more
+            for label, each, more in zip(self._labels, entries, beside, strict=True)
         )
         for column in counts:
             column.middle, x = x + GAP + column.width / 2, x + column.width
@@ -96,7 +101,7 @@ class _Layout:
         charts.expect_apart(x, length, "x_ticks")
         return x
 
-    def _sides(self, width: float) -> list[tuple[str, float]]:
+    def _sides(self) -> list[tuple[str, float]]:
         """What each side speaks for, wrapped, with the x of its edge at the line of no effect."""
         options, x = self._options, self._x
         usual = [f"Favors {arm}" * bool(options.better) for arm in self._forest.arms]
@@ -107,8 +112,8 @@ class _Layout:
         if x.misses(self._null):
             raise AnalysisError(f"x_limits must hold {self._null:g}, since the sides are named from there.")
         null = self._left + x.share(self._null) * (self._right - self._left)
-        rooms = min(null - EDGE, 3) - GAP, min(width - EDGE - null, 3) - GAP
-        texts = f"\u2190 {low}" * bool(low), f"{high} \u2192".replace(" \u2192", "\u00a0\u2192") * bool(high)
+        rooms = min(null - EDGE, 3) - GAP, min(self._width - EDGE - null, 3) - GAP
+        texts = f"\u2190\u00a0{low}" * bool(low), f"{high}\u00a0\u2192" * bool(high)
         return [
             (charts.wrapped(text, room), null + GAP * side)
             for text, room, side in zip(texts, rooms, (-1, 1), strict=True)
@@ -116,8 +121,8 @@ class _Layout:
 
     def charts(self) -> Iterator[Chart]:
         forest, options = self._forest, self._options
-        sides = self._sides(charts.size_for(options)[0])
-        usual = forest.name + ", log scale" * bool(self._null)
+        sides = self._sides()
+        usual = f"{forest.name} ({forest.level})" + ", log scale" * bool(self._null)
         x_label = charts.wrapped(label_or(options.x_label, usual), max(self._right - self._left, 2.2))
         favours = max((charts.height_of(text) + GAP / 2 for text, _ in sides), default=0)
         ticks = TICK + charts.line_height() + GAP / 2
@@ -125,15 +130,15 @@ class _Layout:
         pages = self._pages(self._height - around)
         for number, page in enumerate(pages):
             description = f"Forest plot: {forest.name}, {' versus '.join(forest.arms)}."
-            chart = Chart(options, continued(forest.subtitles, number, len(pages)), description)
+            chart = Chart(options, continued(forest.subtitles, number, len(pages)), description, self._width)
             heights = np.array([self._height_of(at) for at in page])
             # A few lines get more air, but are not spread over the page.
             heights += max(0, min(0.12, (self._height - around - heights.sum()) / len(page))) * (len(pages) == 1)
             chart.resize(around + heights.sum())
             self._draw(chart, page, heights)
             chart.top += ticks
-            for (text, x), align in zip(sides, ("right", "left"), strict=False):
-                chart.text(x, chart.top + charts.height_of(text) / 2, text, ha=align, gid=f"{align} of the null")
+            for (text, x), side, align in zip(sides, ("left", "right"), ("right", "left"), strict=False):
+                chart.text(x, chart.top + charts.height_of(text) / 2, text, ha=align, gid=f"{side} of the null")
             chart.top += favours
             chart.x_label(x_label, self._left, self._right)
             yield chart
@@ -188,7 +193,7 @@ class _Layout:
 
     def _draw_estimates(self, axes: Axes, drawn: list[tuple[Entry, float]]) -> None:
         x, spans = self._x, list[tuple[float, float]]()
-        marks: dict[str, list[tuple[float, float]]] = {"s": [], "D": [], "|": [], "<": [], ">": []}
+        marks: dict[str, list[tuple[float, float]]] = {marker: [] for marker in _MARKS}
         for entry, y in drawn:
             estimate, lower, upper = entry.values
             if not x.misses(estimate):
@@ -205,9 +210,6 @@ class _Layout:
         for marker, points in marks.items():
             style = {"marker": marker, "markersize": 4.5, "color": "black", "linestyle": "", "clip_on": False}
             axes.plot(*np.reshape(points, (-1, 2)).T, gid=_MARKS[marker], **style)  # type: ignore[arg-type]
-
-
-_MARKS = {"s": "estimates", "D": "overall", "|": "ends", "<": "below", ">": "above"}
 
 
 def _is_bold(entry: Entry) -> bool:

@@ -17,12 +17,18 @@ _MARKERS = "os^DvXP<>p*h"
 _HATCHES = ("", "////", "....", "\\\\\\\\", "xxxx", "", "||||", "----", "oo", "++", "//", "\\\\")
 # How much white is in each fill. Neighbours differ in lightness too.
 _TINTS = (0.75, 0.35, 0.75, 0.3, 0.7, 0.0, 0.6, 0.8, 0.9, 0.6, 0.45, 0.8)
-MOST = len(_MARKERS)
 
 
 @dataclass(frozen=True)
 class Look:
     place: int
+
+    def __post_init__(self) -> None:
+        if self.place >= len(_MARKERS):
+            raise AnalysisError(
+                f"A picture can tell {len(_MARKERS)} arms, curves or stacked categories apart, and this one has more. "
+                "Use fewer, or leave out the option overlay or stacked."
+            )
 
     @property
     def colour(self) -> str:
@@ -40,20 +46,31 @@ class Look:
         return shape | {"markeredgecolor": self.colour, "markerfacecolor": "none"}
 
     @property
+    def marker_on_fill(self) -> dict[str, Any]:
+        return self.marker | {"markeredgecolor": "black", "markerfacecolor": "white", "markersize": 4}
+
+    @property
     def tint(self) -> tuple[float, float, float]:
-        white = _TINTS[self.place]
-        red, green, blue = (white + (1 - white) * part / 255 for part in bytes.fromhex(self.colour[1:]))
-        return red, green, blue
+        return _lightened(self.colour, _TINTS[self.place])
 
     @property
     def fill(self) -> dict[str, Any]:
         return {"facecolor": self.tint, "edgecolor": "black", "linewidth": 0.6, "hatch": _HATCHES[self.place] or None}
 
 
-def look(place: int) -> Look:
-    if place >= MOST:
-        raise AnalysisError(
-            f"A picture can tell {MOST} arms, curves or stacked categories apart, and this one has more. "
-            "Use fewer, or leave out the option overlay or stacked."
-        )
-    return Look(place)
+@dataclass(frozen=True)
+class Shade(Look):
+    """A category of a stack, from light to dark. It must not pass for an arm."""
+
+    among: int
+
+    @property
+    def fill(self) -> dict[str, Any]:
+        white = 0.9 - 0.8 * self.place / max(self.among - 1, 1)
+        # More than four shades are too close to go by alone.
+        return super().fill | {"facecolor": _lightened("#3B2F6B", white)} | ({} if self.among > 4 else {"hatch": None})
+
+
+def _lightened(colour: str, white: float) -> tuple[float, float, float]:
+    red, green, blue = (white + (1 - white) * part / 255 for part in bytes.fromhex(colour[1:]))
+    return red, green, blue

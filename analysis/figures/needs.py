@@ -32,7 +32,7 @@ _NEEDS = {
     "cumulative_incidence": _Need("a curve", ["incidence", "survival"], "curve", _TESTS),
     "log_log": _Need("a survival curve", ["survival"], "curve", _TESTS),
     "forest": _Need("a comparison with limits", list(EFFECTS), beside=("events", "count", "n")),
-    "means": _Need("a mean", list(MEANS), beside=("n",)),
+    "means": _Need("a mean", list(MEANS)),
     "box": _Need("quartiles with whiskers", ["whiskers"], "whiskers"),
     "bar": _Need("percentages", ["percent"]),
     "edish": _Need("each subject's peaks", ["x_limit"]),

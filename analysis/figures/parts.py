@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 from analysis.errors import AnalysisError
-from analysis.figures.looks import Look, look
+from analysis.figures.looks import Look
 from analysis.levels import in_order
 from analysis.results import FAILED, GROUPS, NOT_ESTIMABLE, POPULATION_SIZE, TOTAL
 
@@ -90,7 +90,7 @@ class Results:
             "subgroup_level": f"{row.subgroup_label}: {row.subgroup_level}" * bool(row.subgroup),
             "analysis": row.analysis_label or row.analysis,
             "variable": row.variable_label or row.variable,
-            "comparator": f"versus {row.comparator}" * bool(row.comparator),
+            "treatment": row.treatment + f" versus {row.comparator}" * bool(row.comparator),
             "time": "" if math.isnan(row.time) else f"Time {row.time:.10g}",
             "subgroup_label": "",
         }
@@ -101,6 +101,15 @@ class Results:
     def case(self, row: Result, *more: str) -> str:
         """Where a row is in the whole output, for a footnote."""
         return ", ".join(self.names(row, [*self._varying, *more]))
+
+    def tell_unused(self, drawn: pd.DataFrame, others: pd.DataFrame, name: str) -> None:
+        """Of analyses that have something like it, but not what is drawn."""
+        unused = [each for each in others["analysis"].unique() if each not in set(drawn["analysis"])]
+        if unused and drawn.empty:
+            given = ", ".join(others["statistic"].unique())
+            raise AnalysisError(f"Its analyses have no {name}, but {given}. Change the option statistic.")
+        if unused:
+            self.note(f"There is no {name} to draw from {{}}.", *unused)
 
     def series(
         self, rows: pd.DataFrame, overlaid: Sequence[str] = (), among: pd.DataFrame | None = None
@@ -116,14 +125,14 @@ class Results:
         for (arm, *group), own in rows.groupby(["treatment", *overlaid], sort=False):
             place = groups.index(tuple(group)) * len(arms) + arms.index(str(arm))
             names = [*[str(arm)] * (arms != [TOTAL] or not any(group)), *self.names(own.iloc[0], overlaid)]
-            found.append(Series(", ".join(names), look(place), own))
+            found.append(Series(", ".join(names), Look(place), own))
         return sorted(found, key=lambda each: each.look.place)
 
     def tell_problems(self, among: pd.DataFrame | None = None) -> None:
         """Failures are at the head of the page already."""
         rows = self.rows if among is None else among
         for row in rows[rows["statistic"] == NOT_ESTIMABLE].itertuples():
-            self.not_estimable(self.case(row, "category1", "treatment", "comparator"), str(row.note))
+            self.not_estimable(self.case(row, "category1", "treatment"), str(row.note))
 
 
 def merged(orders: Sequence[Sequence[str]]) -> list[str]:

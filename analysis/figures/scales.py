@@ -76,8 +76,8 @@ def logarithmic(
 
 
 def _finite(values: ArrayLike, ticks: Sequence[float]) -> NDArray[np.float64]:
-    numbers = np.concatenate([np.asarray(values, float).ravel(), np.asarray(ticks, float)])
-    return numbers[np.isfinite(numbers)]
+    numbers: NDArray[np.float64] = np.concatenate([np.asarray(values, float).ravel(), np.asarray(ticks, float)])
+    return np.extract(np.isfinite(numbers), numbers)
 
 
 def _within(ticks: Sequence[float], ends: Scale) -> list[float]:

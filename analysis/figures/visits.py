@@ -32,7 +32,7 @@ from analysis.layouts.numbers import rounded
 
 _BOX = ("median", "q1", "q3", "whisker_low", "whisker_high", "mean")
 # The least room for one arm at one visit, in inches.
-_POINT, _BOX_WIDTH = 0.035, 0.1
+_POINT, _BOX_WIDTH = 0.045, 0.1
 
 
 @dataclass
@@ -53,6 +53,7 @@ def means(results: Results, options: MeansOptions) -> Iterator[Chart]:
     spread = {"limits": [f"{statistic}_lower", f"{statistic}_upper"], "se": [f"{statistic}_se"], "sd": ["sd"]}
     needed, name = spread.get(options.bars, []), MEANS[statistic]
     rows = results.drawn(statistic, *needed, "n", total=options.total)
+    results.tell_unused(rows, results.of(MEANS), statistic)
     if len(rows) and (set(needed) - set(rows["statistic"]) or (options.bars == "sd" and statistic != "mean")):
         raise AnalysisError(f"Its {statistic} has no {options.bars}. Choose bars = 'limits' or bars = 'none'.")
     for plot in _plots(results, rows, [statistic, *needed], options):
@@ -185,7 +186,8 @@ def _charts(
         axes = _axes(chart, list(xs), plot.visits[page], y, label_or(options.x_label, plot.x_label), y_label, counts)
         step, (low, high) = _step(list(xs)), axes.get_xlim()
         inch = (high - low) / (axes.get_position().width * chart.width)
-        each = min(0.8 * step / len(entries), (0.6 if is_box else 0.08) * inch)
+        share, most = (0.8, 0.6) if is_box else (0.6, 0.08)
+        each = min(share * step / len(entries), most * inch)
         for at, (series, table) in enumerate(zip(plot.series, plot.tables, strict=True)):
             draw(axes, series, table[page], xs + (at - (len(entries) - 1) / 2) * each, 0.8 * each)
         left = axes.get_position().x0 * chart.width
@@ -254,13 +256,14 @@ def _draw_means(axes: Axes, series: Series, table: pd.DataFrame, xs: Any, width:
     )
     bars = _strokes((xs, low, xs, high), (xs - cap, low, xs + cap, low), (xs - cap, high, xs + cap, high))
     axes.plot(*bars, color=series.look.colour, linewidth=0.7, gid="bars", label=series.name)
-    style = series.look.line | series.look.marker | {"markerfacecolor": "white"}
+    style: dict[str, Any] = series.look.line | series.look.marker | {"markerfacecolor": "white"}
     axes.plot(xs, table["estimate"].to_numpy(), gid="means", label=series.name, zorder=3, **style)
 
 
 def _draw_boxes(axes: Axes, series: Series, table: pd.DataFrame, xs: Any, width: float) -> None:
     median, q1, q3, low, high, mean = (table[name].to_numpy() for name in _BOX)
-    left, right, cap, named = xs - width / 2, xs + width / 2, width / 4, {"label": series.name}
+    left, right, cap = xs - width / 2, xs + width / 2, width / 4
+    named: dict[str, Any] = {"label": series.name}
     corners = np.array([(left, q1), (right, q1), (right, q3), (left, q3)]).transpose(2, 0, 1)
     axes.add_collection(
         PolyCollection(list(corners[~np.isnan(median)]), gid="boxes", **named, **series.look.fill), False
@@ -269,7 +272,7 @@ def _draw_boxes(axes: Axes, series: Series, table: pd.DataFrame, xs: Any, width:
     axes.plot(*_strokes(*whiskers), color="black", linewidth=0.6, gid="whiskers", **named)
     medians = _strokes((left, median, right, median))
     axes.plot(*medians, color="black", linewidth=1.6, solid_capstyle="butt", gid="medians", **named)
-    axes.plot(xs, mean, linestyle="", gid="means", **named, **series.look.marker | charts.ON_A_BOX)
+    axes.plot(xs, mean, linestyle="", gid="means", **named, **series.look.marker_on_fill)
     beyond = series.rows[(series.rows["statistic"] == "outlier") & series.rows["visit"].isin(table.index)]
     places = xs[table.index.get_indexer(pd.Index(beyond["visit"]))]
     axes.plot(places, beyond["value"].to_numpy(), ".", color=series.look.colour, markersize=3, gid="outliers", **named)
