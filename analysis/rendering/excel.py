@@ -64,6 +64,7 @@ def _lay_out(book: Book, sheet: Any, listing: Listing, header_row: int, count: i
         width = min(max(pc.max(pc.utf8_length(text)).as_py() * 1.2 + 2, len(title) + 4), _WIDEST)
         wraps = width == _WIDEST or pc.any(pc.match_substring(text, "\n")).as_py()
         style = {"valign": "top", "text_wrap": wraps, "num_format": _number_format(listing.values[at].type)}
+        style |= {"align": "left"} if pa.types.is_temporal(listing.values[at].type) else {}
         sheet.set_column(at, at, width, book.file.add_format(style))
     sheet.freeze_panes(header_row + 1, 0)
     sheet.autofilter(header_row, 0, header_row + count, len(listing.headers) - 1)

@@ -87,6 +87,7 @@ def straining():
         "odd": {"tables": [table([row(text, 1, text, "1") for text in odd])], "titles": odd[:5], "study": prose * 2},
         "failed": {"tables": [table(classes([50]))], "failures": [prose * 2, "Second."], "footnotes": [prose * 4] * 2},
         "notes": {"tables": [table(classes([3]))], "failures": [prose] * 20, "footnotes": [prose * 2] * 20},
+        "full": {"tables": [table([row("a" * 200 + "  b" * n + " c" * 200, 0, "1", "2") for n in range(20)])]},
         "empty": {},
         "records": {"listing": listing({"Text": odd, "Again": odd[::-1], "Number": [1.5, -20.25] * 30})},
         "wide": {"listing": listing(wide, Subject=blanked)},

@@ -143,6 +143,7 @@ def test_a_wide_table_gets_smaller_type_and_then_is_split_between_arms(rtf):
         for label, *cells in sheet.cells:
             seen.setdefault(label, []).extend(" ".join(cell.split()) for cell in cells)
     assert set(seen.pop("p-value")) == {"0.04"}
+    assert ["cbpat" in each.words[1] for each in document.sheets[-1].rows[-2:]] == [False, True]
     assert seen == {each.label: [cell.text for cell in each.cells] for each in wide.rows[:-1]}
 
 
@@ -205,6 +206,19 @@ def test_each_picture_has_a_page_and_a_file(tmp_path):
         assert sheet.pictures == [each.png] == [(tmp_path / name).read_bytes()]
         assert each.subtitles[0] in sheet.paragraphs
     assert document.words["pichgoal"] == pytest.approx(2 * document.words["picwgoal"], abs=1)
+
+
+@pytest.mark.parametrize(
+    "sample", [each for each in straining() if each.tables or each.listing], ids=lambda sample: sample.id
+)
+def test_no_line_reaches_the_edge_of_its_cell(sample, tmp_path):
+    document = read_rtf(written(sample, tmp_path))
+    # Courier New's letters are 1229/2048 of its size wide. The size is in half points, of 10 twips each.
+    letter = document.words["fs"] * 10 * 1229 / 2048
+    for each in (each for sheet in document.sheets for each in [*sheet.header, *sheet.rows]):
+        for text, words, left, right in zip(each.cells, each.words, [0, *each.edges], each.edges, strict=False):
+            first, *others = (letter * len(line) for line in text.split("\n"))
+            assert words.get("li", 0) + max([first + words.get("fi", 0), *others]) + words.get("ri", 0) < right - left
 
 
 def test_the_same_page_gives_the_same_bytes(tmp_path, monkeypatch):

@@ -93,7 +93,7 @@ def _widths(needs: Sequence[Need], letters: int, even: bool) -> list[int]:
             widths[min(short, key=widths.__getitem__)] += 1
             spare -= 1
     each, odd = divmod(max(spare, 0), len(widths))
-    return [width + GAP + each + odd * (at == 0) for at, width in enumerate(widths)]
+    return [width + GAP + each + (at < odd) for at, width in enumerate(widths)]
 
 
 def part_titles(parts: Sequence[Panel]) -> list[list[str]]:

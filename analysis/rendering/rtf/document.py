@@ -12,7 +12,7 @@ from analysis.layouts.pages import Page, Picture
 from analysis.rendering import wording
 from analysis.rendering.rtf.columns import paper_for
 from analysis.rendering.rtf.listings import ListingPages
-from analysis.rendering.rtf.paper import INCH, MARGIN, RULE, Block, Paper
+from analysis.rendering.rtf.paper import COLOURS, INCH, MARGIN, RULE, Block, Paper
 from analysis.rendering.rtf.tables import TablePages
 from analysis.rendering.rtf.text import encoded, escaped, joined, measured
 
@@ -43,7 +43,7 @@ def _opening(paper: Paper, created: datetime, count: int) -> str:
     lines = (
         r"{\rtf1\ansi\ansicpg1252\uc1\deff0",
         r"{\fonttbl{\f0\fmodern\fprq1\fcharset0 Courier New;}}",
-        r"{\colortbl;\red173\green47\blue0;}",
+        COLOURS,
         rf"{{\info{{\title {title}}}\nofpages{count}"
         rf"{{\creatim\yr{created.year}\mo{created.month}\dy{created.day}\hr{created.hour}\min{created.minute}}}}}",
         rf"\paperw{width}\paperh{height}\margl{MARGIN}\margr{MARGIN}\margt{paper.top_margin}\margb{MARGIN}"

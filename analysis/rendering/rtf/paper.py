@@ -14,6 +14,9 @@ INCH = 1440
 MARGIN = 1080
 SIZES = (9, 8, 7)
 RULE = r"\brdrs\brdrw10"
+# Two colours: for what must stand out, and for shading.
+COLOURS = r"{\colortbl;\red173\green47\blue0;\red235\green235\blue235;}"
+SHADED = r"\cbpat2"
 _PAPERS = {"letter": (12240, 15840), "a4": (11906, 16838)}
 # Kept free at the foot, for rules, and for a character that is wider than we could know.
 _SPARE_LINES = 2
@@ -88,7 +91,8 @@ class Paper:
         return sum((self.paragraph(self._lines(text), form, font) for text in texts), Block())
 
     def _lines(self, text: str) -> list[str]:
-        return lines_of(measured(text), self.letters - 2)
+        # With room for a space at the end, and for a box.
+        return lines_of(measured(text), self.letters - 3)
 
     def head(self, subtitles: Sequence[str] = ()) -> Block:
         """It opens with `\\pard`, which is where a page break goes."""

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from analysis.layouts.pages import Cell, Table, TableRow
 from analysis.rendering.arrangement import block_starts, lined_up
 from analysis.rendering.rtf.columns import BOTTOM, GAP, LONGEST_WORD, Need, Panel, header, panels, part_titles, spread
-from analysis.rendering.rtf.paper import Block, Paper
+from analysis.rendering.rtf.paper import SHADED, Block, Paper
 from analysis.rendering.rtf.text import lines_of, longest_line, measured
 
 _INDENT = 2
@@ -116,9 +116,10 @@ class TablePages:
         """A heading runs across the page."""
         width = part[0] if texts else sum(part.values())
         indent = min(_INDENT * row.indent, width // 2)
-        # Further lines hang by one letter, so that they are not taken for rows. The gap has room for that.
+        # Further lines hang by one letter, so that they are not taken for rows.
         form = rf"\li{(indent + 1) * paper.letter}\fi-{paper.letter}"
-        cells = [(width, form, lines_of(measured(row.label), width - indent - GAP))]
+        label, room = measured(row.label), width - indent - GAP
+        cells = [(width, form, lines_of(label, room - (len(label) > room)))]
         for text, span in texts:
             width = sum(part.get(at, 0) for at in span)
             lined = self._lined_up[span[0]].texts.get(text, "") if len(span) == 1 else ""
@@ -126,7 +127,8 @@ class TablePages:
                 start = (width - len(lined)) / 2 + len(lined) - len(lined.lstrip())
                 cells.append((width, rf"\li{int(start * paper.letter)}", [lined.strip()]))
             elif width:
-                cells.append((width, r"\qc", lines_of(text, width - GAP)))
+                # Unshaded, a test of three arms would seem to be the middle one's.
+                cells.append((width, r"\qc" + SHADED * (len(span) > 1), lines_of(text, width - GAP)))
         return cells
 
 
