@@ -68,7 +68,7 @@ def responders(
 ) -> pd.DataFrame:
     """A row for each subject of the denominator, with ARM, the strata and RESPONDED."""
     sample.expect_one_record()
-    own = [name for name in strata if name not in sample.subjects]
+    own = [name for name in dict.fromkeys(strata) if name not in sample.subjects]
     records = sample.records[["USUBJID", *own]].assign(**{RESPONDED: responses(sample, variable, options, out)})
     subjects = sample.subjects.dropna(subset=[ARM])
     if own and options.denominator == "population" and len(records) < len(subjects):

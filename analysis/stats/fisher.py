@@ -7,7 +7,7 @@ so their tables are listed apart and only their probabilities are paired.
 
 from __future__ import annotations
 
-from functools import lru_cache
+from typing import NoReturn
 
 import numpy as np
 from scipy import special
@@ -20,6 +20,7 @@ from analysis.stats.inference import Codes, Numbers, Test
 _TIE = 1e-7
 # In partial tables listed: a few seconds in all, and a few hundred megabytes at once.
 _MOST_WORK, _MOST_AT_ONCE, _COST_OF_A_CALL = 60_000_000, 4_000_000, 300
+_MOST_COLUMNS = 100
 Margin = tuple[int, ...]
 
 
@@ -37,7 +38,8 @@ class _Tables:
     def __init__(self, observed: Codes) -> None:
         self._observed, self._work = observed, 0
         self._log_factorial = special.gammaln(np.arange(observed.sum() + 1) + 1.0)
-        self._listed = lru_cache(maxsize=2000)(self._list)
+        self._known: dict[tuple[Margin, Margin], tuple[Numbers, Numbers]] = {}
+        self._held = 0
 
     def p_value(self) -> float:
         observed, log_factorial = self._observed, self._log_factorial
@@ -45,6 +47,8 @@ class _Tables:
             return 1.0
         rows, columns = observed.sum(axis=1), tuple(sorted(observed.sum(axis=0).tolist()))
         bound = log_factorial[[*rows, *columns]].sum() - log_factorial[-1] - log_factorial[observed].sum() + _TIE
+        if len(columns) > _MOST_COLUMNS:
+            self._refuse()
         # The small columns have fewer tables, so their half takes more of them.
         cut = (len(columns) + 1) // 2 if len(columns) > 3 else 1
         shares, chances = self._shares(tuple(rows), sum(columns[:cut]))
@@ -59,6 +63,14 @@ class _Tables:
             reached = np.concatenate([[0.0], right_masses.cumsum()])[np.searchsorted(right, bound - chance - left)]
             total += float(np.exp(chance) * (left_masses @ reached))
         return total
+
+    def _listed(self, rows: Margin, columns: Margin) -> tuple[Numbers, Numbers]:
+        if (rows, columns) not in self._known:
+            if self._held > _MOST_AT_ONCE:
+                self._known, self._held = {}, 0
+            self._known[rows, columns] = found = self._list(rows, columns)
+            self._held += len(found[0])
+        return self._known[rows, columns]
 
     def _list(self, rows: Margin, columns: Margin) -> tuple[Numbers, Numbers]:
         """The chances that tables with these margins have, in order, and the probability of having each."""
@@ -92,8 +104,11 @@ class _Tables:
     def _spend(self, tables: int, calls: int = 1) -> None:
         self._work += tables + calls * _COST_OF_A_CALL
         if self._work > _MOST_WORK or tables > _MOST_AT_ONCE:
-            shape, size = " by ".join(map(str, self._observed.shape)), self._observed.sum()
-            raise AnalysisError(
-                f"A table of {shape} with {size:,} subjects is too large for Fisher's exact test. "
-                "Use chi_square, or pool categories."
-            )
+            self._refuse()
+
+    def _refuse(self) -> NoReturn:
+        shape, size = " by ".join(map(str, self._observed.shape)), self._observed.sum()
+        raise AnalysisError(
+            f"A table of {shape} with {size:,} subjects is too large for Fisher's exact test. "
+            "Use chi_square, or pool categories."
+        )

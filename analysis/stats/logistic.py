@@ -12,14 +12,14 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize, sparse, special
+from scipy import linalg, optimize, sparse, special
 from statsmodels.discrete.discrete_model import Logit
 
 from analysis.errors import FitFailed, NotEstimable
 from analysis.stats.inference import Alternative, Estimate, Numbers, Test, Truths, joint_test, wald
 
 _SEPARATED = "The model predicts some responses perfectly (separation), so there is no finite estimate."
-_ITERATIONS = 50
+_ITERATIONS, _SINGULAR = 35, 1e-10
 # Log odds this far out may be on their way to infinity.
 _SUSPECT = 15
 
@@ -56,43 +56,54 @@ def fit_logistic(matrix: Numbers, events: Truths, iterations: int = _ITERATIONS)
     """The matrix has full rank."""
     if events.all() or not events.any():
         raise NotEstimable("Every subject has the event." if events.any() else "There is no event.")
-    fit = _maximum(matrix, events, np.zeros(len(events), bool), iterations)
-    if fit is None or np.abs(matrix @ fit.coefficients).max() > _SUSPECT:
-        separated = _separated(matrix, events)
+    everybody = np.ones(len(events), bool)
+    fit, log_odds = _maximum(matrix, events, ~everybody, iterations)
+    # Searching among everybody is slow, and is needed only if the fit went astray.
+    for suspects in (np.abs(log_odds) > _SUSPECT, everybody):
+        separated = _separated(matrix, events, suspects)
         if separated.all():
             raise NotEstimable("The model predicts every response perfectly (complete separation).")
-        fit = _maximum(matrix, events, separated, iterations) if separated.any() else fit
-    if fit is None:
-        raise FitFailed(f"The logistic model did not converge in {iterations} iterations.")
-    return fit
+        fit = _maximum(matrix, events, separated, iterations)[0] if separated.any() else fit
+        if fit:
+            return fit
+    raise FitFailed(f"The logistic model did not converge in {iterations} iterations.")
 
 
-def _maximum(matrix: Numbers, events: Truths, separated: Truths, iterations: int) -> LogisticFit | None:
+def _maximum(matrix: Numbers, events: Truths, separated: Truths, iterations: int) -> tuple[LogisticFit | None, Numbers]:
+    """The fit to those who are not separated, if it converged, and their log odds where it stopped."""
     scale = np.abs(matrix).max(axis=0)
     rest, outcomes = matrix[~separated] / scale, events[~separated].astype(float)
     # Newton's method is safest on orthogonal columns of one size.
     _, sizes, span = np.linalg.svd(rest, full_matrices=False)
-    span, sizes = span[sizes > 1e-10 * sizes[0]], sizes[sizes > 1e-10 * sizes[0]]
+    span, sizes = span[sizes > _SINGULAR * sizes[0]], sizes[sizes > _SINGULAR * sizes[0]]
     turn = span.T / sizes * math.sqrt(len(rest))
-    columns = rest @ turn
+    columns, log_odds = rest @ turn, np.zeros(len(rest))
     # Its warnings of separation and of not converging are replaced by our own checks.
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
         try:
             fit = Logit(outcomes, columns).fit(method="newton", maxiter=iterations, tol=1e-10, disp=False)
-            covariance = fit.cov_params()
+            log_odds, covariance = columns @ fit.params, fit.cov_params()
         except (np.linalg.LinAlgError, ValueError):
-            return None
-        next_step = covariance @ (columns.T @ (outcomes - special.expit(columns @ fit.params)))
+            return None, log_odds
+        next_step = covariance @ (columns.T @ (outcomes - special.expit(log_odds)))
     if not (np.abs(next_step).max() < 1e-7 and (np.diag(covariance) > 0).all()):
-        return None
+        return None, log_odds
     back = turn / scale[:, None]
-    return LogisticFit(back @ fit.params, back @ covariance @ back.T, separated, span, scale)
+    return LogisticFit(back @ fit.params, back @ covariance @ back.T, separated, span, scale), log_odds
 
 
-def _separated(matrix: Numbers, events: Truths) -> Truths:
-    """The most subjects that some coefficients put on their own side of zero, with nobody on the wrong side."""
+def _separated(matrix: Numbers, events: Truths, suspects: Truths) -> Truths:
+    """The most suspects that some coefficients put on their own side of zero, with everybody else at zero."""
+    separated = np.zeros(len(events), bool)
+    if not suspects.any():
+        return separated
     signed = matrix / np.abs(matrix).max(axis=0) * np.where(events, 1.0, -1.0)[:, None]
-    distinct, places = np.unique(signed, axis=0, return_inverse=True)
+    # Adding a row of zeros changes nothing, and spares the case of no rows.
+    others = np.linalg.qr(np.pad(signed[~suspects], ((0, 1), (0, 0))), mode="r")
+    free = signed[suspects] @ linalg.null_space(others, _SINGULAR)
+    if not free.size:
+        return separated
+    distinct, places = np.unique(free.round(12), axis=0, return_inverse=True)
     count, width = distinct.shape
     # Each subject has a margin from 0 to 1. The coefficients are free in size, so any margin above 0 reaches 1.
     found = optimize.linprog(
@@ -103,4 +114,5 @@ def _separated(matrix: Numbers, events: Truths) -> Truths:
     )
     if not found.success:
         raise FitFailed("The logistic model may have no finite estimate, and the check for separation did not end.")
-    return np.asarray(found.x[width:] > 0.5)[places.ravel()]
+    separated[suspects] = (found.x[width:] > 0.5)[places.ravel()]
+    return separated
