@@ -5,16 +5,20 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
+from analysis.around import runner, subgroups
 from analysis.errors import AnalysisError, NotEstimable
-from analysis.methods.model import ARM, Sample
+from analysis.methods.model import ARM, Run, Sample
+from analysis.methods.regression import AROUND, has_term_in
 from analysis.plan import AnalysisPlan
 from analysis.plan.items import ADSL, Item
-from analysis.results import DROPPED, FAILED, POPULATION_SIZE, REMARK, TOTAL, USED, Estimates, as_frame
-from analysis.samples import Samples
+from analysis.results import DROPPED, FAILED, GROUPS, POPULATION_SIZE, REMARK, TOTAL, USED, Estimates, as_frame
+from analysis.samples import Keys, Samples
 from analysis.values import Values
 
 Row = dict[str, Any]
@@ -28,7 +32,10 @@ def as_our_fault(error: Exception) -> str:
 
 def run_analysis(plan: AnalysisPlan, values: Values) -> pd.DataFrame:
     row = plan.row
-    options = plan.options.model_dump(mode="json") | ({"formula": str(plan.formula)} if plan.formula else {})
+    unused = set(AROUND) - plan.options.model_fields_set
+    options = plan.options.model_dump(mode="json", exclude=unused) | (
+        {"formula": str(plan.formula)} if plan.formula else {}
+    )
     about = {"analysis": row.id, "analysis_label": row.label, "method": plan.method.name, "dataset": row.dataset}
     about |= {"filter": " ".join(row.filter.split()), "options": json.dumps(options, ensure_ascii=False)}
     rows: list[Row] = []
@@ -53,12 +60,12 @@ def _note(statistic: str, text: str) -> Row:
 
 def _population(plan: AnalysisPlan, population: Item | None, values: Values) -> Iterator[Row]:
     samples = Samples(plan, population, values)
-    splits_subjects = any(item.table == ADSL for item in plan.by)
-    for subgroup, subjects in samples.subgroups():
-        yield from (subgroup | each for each in _sizes(plan, subjects, samples.arms))
-        for keys, sample in samples.of(subjects, is_subgroup=bool(subgroup)):
-            sizes = _sizes(plan, sample.subjects, samples.arms) if splits_subjects else []
-            yield from (subgroup | keys | each for each in [*sizes, *_sample(plan, sample)])
+    everybody = list(samples.of(samples.subjects, is_subgroup=False))
+    yield from _sizes(plan, samples.subjects, samples.arms)
+    for keys, sample in everybody:
+        yield from _rows_of(plan, runner(plan), keys, sample)
+    for item in plan.subgroups:
+        yield from _subgroup(plan, samples, item, everybody)
     read = [*plan.variables, *plan.by, *plan.subgroups, *plan.columns.values(), *filter(None, [population])]
     codes = [(item.table, item.code.text) for item in read] + [(plan.row.dataset, plan.row.filter)]
     warnings = (f"{each.message} ({each.count:,} records)" for code in codes for each in values.findings.get(code, []))
@@ -81,12 +88,53 @@ def _sizes(plan: AnalysisPlan, subjects: pd.DataFrame, arms: list[str]) -> list[
     return [{"treatment": arm, "statistic": POPULATION_SIZE, "value": size} for arm, size in sizes.items()]
 
 
-def _sample(plan: AnalysisPlan, sample: Sample) -> list[Row]:
+def _subgroup(plan: AnalysisPlan, samples: Samples, item: Item, everybody: list[tuple[Keys, Sample]]) -> list[Row]:
+    """The tests of its interaction with the treatment, and then each level's results."""
+    named, levels, run = {"subgroup": item.name, "subgroup_label": item.label}, samples.levels_of(item), runner(plan)
+    is_model = plan.formula is not None and has_term_in(plan.formula, plan.row.treatment.upper())
+    rows: list[Row] = []
+    for level in levels.cat.categories:
+        subjects, within = samples.subjects[(levels == level).to_numpy()], named | {"subgroup_level": level}
+        rows += [within | each for each in _sizes(plan, subjects, samples.arms)]
+        for keys, sample in samples.of(subjects, is_subgroup=True):
+            whole = next((whole for same, whole in everybody if same == keys), None)
+            together = whole and getattr(plan.options, "subgroup_model", "") == "interaction"
+            own = partial(subgroups.estimate_within, run, item, levels, level, whole) if whole and together else run
+            rows += _rows_of(plan, own, within | keys, sample)
+    tests: list[Row] = []
+    for keys, sample in everybody if len(samples.arms) > 1 else ():
+        if is_model and getattr(plan.options, "interaction", False):
+            test = partial(subgroups.add_interaction, run, item, levels)
+            tests += [named | keys | each for each in _attempt(plan, test, replace(sample, name=_name(keys)))]
+        elif plan.method.effect:
+            out = Estimates()
+            subgroups.add_heterogeneity(plan.method.effect, (row for row in rows if keys.items() <= row.items()), out)
+            tests += [named | keys | each for each in out.rows]
+    return tests + rows
+
+
+def _name(keys: Keys) -> str:
+    subgroup = f"{keys['subgroup_label']}: {keys['subgroup_level']}" if "subgroup" in keys else ""
+    return ", ".join(filter(None, [subgroup, keys.get("parameter"), *(keys.get(f"{group}_level") for group in GROUPS)]))
+
+
+def _rows_of(plan: AnalysisPlan, run: Run, keys: Keys, sample: Sample) -> list[Row]:
+    # A method may narrow the sample that it is given.
+    sample = replace(sample, name=_name(keys))
+    sizes = _sizes(plan, sample.subjects, sample.arms) if any(item.table == ADSL for item in plan.by) else []
+    everybody, rows = len(sample.subjects), _attempt(plan, run, sample)
+    if not any(row["statistic"] == FAILED for row in rows):
+        used = sample.subjects_used
+        rows += [{"statistic": USED, "value": used}, {"statistic": DROPPED, "value": everybody - used}]
+    return [keys | row for row in [*sizes, *rows]]
+
+
+def _attempt(plan: AnalysisPlan, run: Run, sample: Sample) -> list[Row]:
     out = Estimates()
     try:
         if plan.method.needs_arms and len(sample.arms) < 2:
             raise NotEstimable("The population has fewer than two arms.")
-        plan.method.run(sample, plan.options, out)
+        run(sample, plan.options, out)
     except NotEstimable as reason:
         out.not_estimable(str(reason))
     except AnalysisError as error:
@@ -94,6 +142,4 @@ def _sample(plan: AnalysisPlan, sample: Sample) -> list[Row]:
         return [_note(FAILED, str(error))]
     except OUR_FAULTS as error:
         return [_note(FAILED, as_our_fault(error))]
-    used = sample.records["USUBJID"].nunique() if sample.used is None else sample.used
-    out.add({USED: used, DROPPED: len(sample.subjects) - used})
     return out.rows

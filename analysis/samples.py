@@ -60,17 +60,13 @@ class Samples:
         # Those with no arm are counted as dropped from a comparison.
         self._records = self._records[self._records[ARM].notna()]
 
-    def subgroups(self) -> Iterator[tuple[Keys, pd.DataFrame]]:
-        """Everybody first."""
-        yield {}, self.subjects
-        for item in self._plan.subgroups:
-            levels = as_categories(self._values.series(item, ADSL, self._people)[0])
-            self._tell_undecided(item)
-            if lacking := int(levels.isna().sum()):
-                self.remarks.append(f"Subjects with no {item.label} are in none of its subgroups: {lacking:,}.")
-            for level in levels.cat.categories:
-                keys = {"subgroup": item.name, "subgroup_label": item.label, "subgroup_level": level}
-                yield keys, self.subjects[(levels == level).to_numpy()]
+    def levels_of(self, subgroup: Item) -> pd.Series:
+        """Each subject's, by USUBJID."""
+        levels = as_categories(self._values.series(subgroup, ADSL, self._people)[0])
+        self._tell_undecided(subgroup)
+        if lacking := int(levels.isna().sum()):
+            self.remarks.append(f"Subjects with no {subgroup.label} are in none of its subgroups: {lacking:,}.")
+        return levels.set_axis(self.subjects["USUBJID"])
 
     def of(self, subjects: pd.DataFrame, *, is_subgroup: bool) -> Iterator[tuple[Keys, Sample]]:
         plan, groups = self._plan, GROUPS[: len(self._plan.by)]

@@ -34,6 +34,10 @@ _OF_ANY_METHOD = (
     Line("N", "N", f"{{{POPULATION_SIZE}:n}}"),
     Line("used", "Subjects in the analysis", "{subjects_used:n}", is_usual=False),
     Line("dropped", "Subjects left out", "{subjects_dropped:n}", is_usual=False),
+    Line("interaction", "Interaction p-value", "{interaction_p:p}"),
+    Line("selection", "p-value alone", "{screening_p:p}"),
+    Line("selection", "Entered, with p-value", "{entered_p:p}"),
+    Line("selection", "Removed, with p-value", "{removed_p:p}"),
 )
 
 
@@ -45,6 +49,16 @@ def _fields(pattern: str) -> list[tuple[str, str | None, str | None]]:
 @cache
 def _level(options: str) -> str:
     return f"{100 * (1 - json.loads(options).get('alpha', 0.05)):.10g}"
+
+
+def _on_each_level(results: pd.DataFrame) -> pd.DataFrame:
+    """What holds for a subgroup as a whole, its interaction test, is repeated at the end of each level's page."""
+    is_whole = (results["subgroup"] != "") & (results["subgroup_level"] == "")
+    if not is_whole.any():
+        return results
+    levels = results[~is_whole][["analysis", "population", "subgroup", "subgroup_level"]].drop_duplicates()
+    repeated = results[is_whole].drop(columns="subgroup_level").reset_index().merge(levels).set_index("index")
+    return pd.concat([results[~is_whole], repeated])
 
 
 @dataclass
@@ -83,6 +97,7 @@ class Tables:
         results = results[results["statistic"].isin([*shown, POPULATION_SIZE, NOT_ESTIMABLE, FAILED])]
         results = with_analyses_told_apart(results)
         is_wide, tables = self._layout == "wide", []
+        results = results if is_wide else _on_each_level(results)
         parts = ["population_label"] if is_wide else ["population_label", "subgroup_label", "subgroup_level"]
         for (population, *subgroup), part in results.groupby(parts, sort=False):
             subtitles = [str(population)] * (results["population_label"].nunique() > 1)
@@ -210,6 +225,8 @@ class Tables:
             slots = [column] if first.statistic == POPULATION_SIZE or column not in columns else columns
             for treatment in entry.statistics:
                 for label, cell in self._cells(entry, treatment):
+                    # Under the middle of three arms, it would pass for that arm's.
+                    label += ", all arms" * (not treatment and len(arms) > 2 and label.startswith("p-value"))
                     owner = first.analysis, first.variable, treatment in arms, len(slots)
                     row = rows.at(entry.path[:-1] if column else entry.path, label, owner)
                     if treatment not in arms:

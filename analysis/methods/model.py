@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
@@ -111,6 +111,14 @@ class Sample:
     is_subgroup: bool = False
     # How many subjects the result rests on, if not all who have a record.
     used: int | None = None
+    # Its subgroup, parameter and by-groups, for a footnote.
+    name: str = ""
+    # Levels at which every LS mean and difference is taken.
+    at: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def subjects_used(self) -> int:
+        return self.records["USUBJID"].nunique() if self.used is None else self.used
 
     @property
     def reference(self) -> str:
@@ -144,6 +152,9 @@ class Sample:
             )
 
 
+Run = Callable[[Sample, Any, Estimates], None]
+
+
 @dataclass(frozen=True)
 class Line:
     """A line of a table, or a column of a wide one. It is shown where the pattern's first statistic is there.
@@ -163,7 +174,7 @@ class Line:
 @dataclass(frozen=True)
 class Method:
     name: str
-    run: Callable[[Sample, Any, Estimates], None]
+    run: Run
     options: type[Options]
     lines: Sequence[Line]
     # What the Variables cell may list: the kinds, the fewest and the most, and what a blank one means.
@@ -172,6 +183,8 @@ class Method:
     most: int = 0
     default_variables: str = ""
     formula: Literal["none", "with response", "without response"] = "none"
+    # Without a Formula: the quantity whose differing between subgroups is their interaction test.
+    effect: str = ""
     # Whether it makes no sense without a Treatment.
     needs_arms: bool = False
     # More of the dataset's variables that it reads, given those that the row lists.

@@ -159,5 +159,5 @@ METHODS = [
     Method("proportion", proportions, ProportionOptions, _PROPORTION_LINES, **_ANY),
     Method("chi_square", chi_square, TableTestOptions, test_lines("chi_square", "chi-square"), needs_arms=True, **_ANY),
     Method("fisher", fisher, TableTestOptions, _FISHER_LINES, needs_arms=True, **_ANY),
-    Method("cmh", cmh, CmhOptions, _CMH_LINES, needs_arms=True, **_ANY),
+    Method("cmh", cmh, CmhOptions, _CMH_LINES, effect="risk_ratio", needs_arms=True, **_ANY),
 ]

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, Protocol
+
+from pydantic import Field
 
 from adam.derive.sql.parse import Unusable
 from analysis.errors import NotEstimable
@@ -25,6 +28,20 @@ class ModelOptions(Comparative, Sided):
     tests: Texts = ()
     coefficients: bool = False
     margins: Literal["equal", "observed"] = "equal"
+    # The rest is for what goes around the model.
+    interaction: bool = True
+    subgroup_model: Literal["separate", "interaction"] = "separate"
+    selection: Literal["forward", "backward", "stepwise"] | None = None
+    forced: Texts = ()
+    screen: float | None = Field(default=None, gt=0, le=1)
+    entry: float = Field(default=0.05, gt=0, le=1)
+    stay: float = Field(default=0.05, gt=0, le=1)
+    # Each is options in its turn.
+    fallbacks: Texts = ()
+    drop: Texts = ()
+
+
+AROUND = ("interaction", "subgroup_model", "selection", "forced", "screen", "entry", "stay", "fallbacks", "drop")
 
 
 class Fit(Protocol):
@@ -41,6 +58,12 @@ def term_of(formula: Formula, text: str) -> Term | None:
     except Unusable:
         return None
     return next((term for term in formula.terms if len(typed) == 1 and set(term) == set(typed[0])), None)
+
+
+def without_terms(formula: Formula, texts: Sequence[str]) -> Formula:
+    """Nor the interactions that they are part of."""
+    dropped = [set(term) for text in texts if (term := term_of(formula, text))]
+    return replace(formula, terms=tuple(t for t in formula.terms if not any(each <= set(t) for each in dropped)))
 
 
 def has_term_in(formula: Formula, variable: str) -> bool:
@@ -75,7 +98,9 @@ def design_of(sample: Sample, records: pd.DataFrame, *, intercept: bool = True) 
 
     assert sample.formula
     references = {sample.treatment: sample.reference} if has_term_in(sample.formula, sample.treatment) else {}
-    return Design(sample.formula, records, intercept=intercept, references=references)
+    design = Design(sample.formula, records, intercept=intercept, references=references)
+    design.fixed = sample.at
+    return design
 
 
 def estimated(fit: Fit, options: ModelOptions, row: Callable[..., Numbers], *levels: dict[str, str]) -> Estimate:
@@ -96,16 +121,16 @@ def add_terms(sample: Sample, design: Design, fit: Fit, options: ModelOptions, o
     for term in filter(None, dict.fromkeys(term_of(sample.formula, text) for text in options.tests)):
         try:
             test = fit.test(design.type3(term))
-            add_noted(out, test.named("term"), test.note, **_keys(sample, term))
+            add_noted(out, test.named("term"), test.note, **term_keys(sample, term))
         except NotEstimable as reason:
-            out.add({"term_p": math.nan}, note=str(reason), **_keys(sample, term))
+            out.add({"term_p": math.nan}, note=str(reason), **term_keys(sample, term))
     for term, levels, row in design.coefficients() if options.coefficients else ():
         found = (
             Estimate(note="The coefficient cannot be told apart from another, or its cell is empty.")
             if row is None
             else fit.estimate(row, options.alpha, options.alternative)
         )
-        keys = _keys(sample, term) | {"category1": ", ".join(filter(None, levels))}
+        keys: dict[str, Any] = term_keys(sample, term) | {"category1": ", ".join(filter(None, levels))}
         add_estimate(out, "coefficient", found, **keys)
         # That of a spline's column, or of a term in an interaction, would not be the variable's own effect.
         is_alone = len(term) == 1 and sum(term[0] in each for each in sample.formula.terms) == 1
@@ -113,7 +138,7 @@ def add_terms(sample: Sample, design: Design, fit: Fit, options: ModelOptions, o
             add_estimate(out, ratio, found.exponentiated(), tested=False, **keys)
 
 
-def _keys(sample: Sample, term: Term) -> dict[str, Any]:
+def term_keys(sample: Sample, term: Term) -> dict[str, Any]:
     from analysis.stats.design import INTERCEPT
 
     labels = (

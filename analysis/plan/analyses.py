@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from adam.derive.sql.code import Code
@@ -16,6 +16,7 @@ from adam.spec.sheets import plain
 from analysis.formula import Formula, parse_formula
 from analysis.methods import all_methods
 from analysis.methods.model import Method, Options
+from analysis.methods.regression import ModelOptions, has_term_in, term_of
 from analysis.plan.items import ADSL, LACKING, Item, Items, items_in
 from analysis.plan.options import read_options, reads_of
 from analysis.results import MOST_GROUPS
@@ -23,6 +24,11 @@ from analysis.results import MOST_GROUPS
 _Read = TypeVar("_Read")
 # A record's treatment, where ADSL has it for the one period.
 _OF_THE_SUBJECT = {"TRTP": "TRT01P", "TRTA": "TRT01A", "TRTPN": "TRT01PN", "TRTAN": "TRT01AN"}
+# These are settled before the first fit.
+_NOT_IN_A_FALLBACK = {
+    *("alpha", "by_parameter", "contrasts", "decimals", "reference", "imputations", "fallbacks"),
+    *("selection", "forced", "screen", "entry", "stay", "interaction", "subgroup_model"),
+}
 
 
 @dataclass
@@ -43,6 +49,8 @@ class AnalysisPlan:
     # What the formula and the options read, by the names that they know it by.
     columns: dict[str, Item] = field(default_factory=dict)
     by_parameter: bool = False
+    # Each as it was typed, with the options that it changes.
+    fallbacks: list[tuple[str, dict[str, Any]]] = field(default_factory=list)
 
     @property
     def id(self) -> str:
@@ -119,6 +127,7 @@ def plan_analysis(
     _treatment(reader, plan)
     _variables(reader, plan)
     _columns(reader, plan)
+    _around(reader, plan)
     for listed in (plan.variables, plan.by, plan.subgroups, list(filter(None, plan.populations))):
         for at, item in enumerate(listed):
             if item.name in (other.name for other in listed[:at]):
@@ -201,3 +210,40 @@ def _columns(reader: Reader, plan: AnalysisPlan) -> None:
                     read(text, cell, ADSL if reads.of_subjects else row.dataset, reads.kinds)
                 elif item := reader.attempt(items.of_subjects, cell, row.dataset):
                     plan.columns[text] = item
+
+
+def _around(reader: Reader, plan: AnalysisPlan) -> None:
+    options, formula, cell = plan.options, plan.formula, reader.cell("options")
+    if not (isinstance(options, ModelOptions) and formula):
+        return
+    problems, dropped = [], options.drop
+    if options.selection and plan.subgroups:
+        problems.append("Each subgroup would get a model of its own. Give Subgroups to a row with the selected terms.")
+    if not options.selection and (idle := sorted({"forced", "screen", "entry", "stay"} & options.model_fields_set)):
+        problems.append(f"{idle[0]} is for a selection. Say which: selection = forward, backward or stepwise.")
+    if options.subgroup_model == "interaction" and not has_term_in(formula, plan.row.treatment.upper()):
+        problems.append("An interaction model needs the Treatment in the Formula.")
+    current = options
+    for text in options.fallbacks:
+        at, constants = cell.text.find(text), reader.items.sql.spec.study.constants
+        code = cell.part(at, at + len(text)) if at >= 0 else Code.typed(text, plan.row.at("options"))
+        read = read_options(type(options), code, constants, current.model_dump(exclude_unset=True), reader.faults)
+        if read is None:
+            continue
+        # What it names is read with the rest, into the same columns.
+        _columns(reader, changed := replace(plan, options=read))
+        changes = {name: value for name, value in changed.options if value != getattr(current, name)}
+        if not changes or (fixed := set(changes) & _NOT_IN_A_FALLBACK):
+            problems.append(
+                f"A fall-back may not change {min(fixed)}." if changes else f"The fall-back {text} changes nothing."
+            )
+        dropped = tuple(dict.fromkeys([*dropped, *read.drop]))
+        plan.fallbacks.append((text, changes | {"drop": dropped}))
+        current = current.model_copy(update=changes)
+        problems += [message for _, message in plan.method.check_formula(formula, plan.row.treatment.upper(), current)]
+    for name, texts in (("forced", options.forced), ("drop", dropped)):
+        problems += [
+            f"{name} names {text}, which is no term of the Formula." for text in texts if not term_of(formula, text)
+        ]
+    for problem in dict.fromkeys(problems):
+        reader.fault("bad-option", "options", problem)

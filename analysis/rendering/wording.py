@@ -2,11 +2,19 @@
 
 from __future__ import annotations
 
+import re
+
 from analysis.layouts.pages import Page
+
+_SAYS_SO = re.compile(r"(?i)(population|set|subjects)$")
 
 
 def population(page: Page) -> list[str]:
-    return [f"Population: {page.population}"] if page.population else []
+    return (
+        [page.population if _SAYS_SO.search(page.population) else f"Population: {page.population}"]
+        if page.population
+        else []
+    )
 
 
 def instead_of_data(page: Page) -> str:

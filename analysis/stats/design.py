@@ -104,6 +104,8 @@ class Design:
     ) -> None:
         if not len(frame):
             raise NotEstimable("No subject has all the variables of the model.")
+        # Levels that hold for every LS mean and difference, such as one subgroup's.
+        self.fixed: Point = {}
         self.terms, self._first = formula.terms, int(not intercept)
         self._parts: dict[Factor, _Class | _Covariate] = {}
         for factor in dict.fromkeys(factor for term in self.terms for factor in term):
@@ -161,6 +163,8 @@ class Design:
         return [(*self._cells[at], rows.get(at)) for at in shown]
 
     def _grid(self, at: Point, margins: Margins) -> Numbers:
+        at = {**self.fixed, **at}
+
         def mean(factors: list[Factor], is_equal: bool) -> Numbers:
             parts = [self._parts[factor] for factor in factors]
             blocks = (
