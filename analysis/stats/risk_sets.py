@@ -1,0 +1,165 @@
+"""Who is at risk of each event, and sums over those sets, for Cox's partial likelihood.
+
+A record is at risk over a run of its stratum's event times. The run is cut into the nodes of a binary tree, so that
+a sum over a risk set only ever adds. Running totals would subtract those who leave, and lose the small risks' digits.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy import sparse
+
+from analysis.errors import AnalysisError, NotEstimable
+from analysis.stats.inference import Codes, Numbers, Truths
+
+Ties = Literal["breslow", "efron"]
+_NOISE, _MOST_CELLS = 1e-10, 2**23
+
+
+@dataclass(frozen=True)
+class FollowUp:
+    """A record is at risk in (start, stop], and without `start` from the beginning. Weights are above zero."""
+
+    stop: Numbers
+    event: Truths
+    start: Numbers | None = None
+    strata: Codes | None = None
+    weights: Numbers | None = None
+    offset: Numbers | None = None
+
+
+def ranks_of(values: Numbers, noise: float = 0.0) -> Codes:
+    """From 0, with no gaps. Values that differ by binary noise are tied, as 0.3 - 0.1 is with 0.2."""
+    distinct, places = np.unique(values, return_inverse=True)
+    is_new = np.diff(distinct) > noise + _NOISE * np.abs(distinct[1:])
+    ranks: Codes = np.concatenate([[0], np.cumsum(is_new)])[places]
+    return ranks
+
+
+class RiskSets:
+    """A slot is an event time of a stratum. Whatever is given for each event is in the order of `events`.
+
+    Records of one `patterns` code have hazards that change alike with time. A cell is a pattern's slot.
+    """
+
+    def __init__(self, follow_up: FollowUp, ties: Ties, patterns: Codes | None = None) -> None:
+        stop, start, count = follow_up.stop, follow_up.start, len(follow_up.stop)
+        if not follow_up.event.any():
+            raise NotEstimable("There is no event.")
+        self.follow_up, self.ties = follow_up, ties
+        self.weights = np.ones(count) if follow_up.weights is None else follow_up.weights
+        ranks = 1 + ranks_of(stop if start is None else np.concatenate([stop, start]))
+        origins = np.zeros(count, np.intp) if follow_up.strata is None else follow_up.strata * (ranks.max() + 1)
+        exits, entries = origins + ranks[:count], origins + (0 if start is None else ranks[count:])
+        if len(empty := np.flatnonzero(exits <= entries)):
+            raise AnalysisError(f"The interval of record {empty[0] + 1} does not end after it starts.")
+        events = np.flatnonzero(follow_up.event)
+        self.events = events[np.argsort(exits[events], kind="stable")]
+        keys, self._firsts, self.slots, self.tied = np.unique(
+            exits[self.events], return_index=True, return_inverse=True, return_counts=True
+        )
+        self.times = stop[self.events[self._firsts]]
+        # Efron takes the tied events out of the risk set in equal steps, and gives each their mean weight.
+        steps = (np.arange(len(events)) - self._firsts[self.slots]) / self.tied[self.slots]
+        self.gone = steps[:, None] if ties == "efron" and steps.any() else None
+        self.event_weights = (self.by_slot(self.weights[self.events]) / self.tied)[self.slots]
+        self.patterns = np.zeros(count, np.intp) if patterns is None else patterns
+        self._shape = (int(self.patterns.max()) + 1, len(keys))
+        if self._shape[0] * self._shape[1] > _MOST_CELLS:
+            raise AnalysisError(
+                f"The terms that change with time take {self._shape[0]:,} values, which is too many for "
+                f"{len(keys):,} event times. Round or group them."
+            )
+        self._leaves = 1 << (self._shape[0] * self._shape[1] - 1).bit_length()
+        base = self._leaves + self.patterns * len(keys)
+        self._records, self._nodes = _cover(*(base + np.searchsorted(keys, at, "right") for at in (entries, exits)))
+        places = (self._records, self._nodes)
+        self._cover = sparse.csr_array((np.ones(len(self._nodes)), places), shape=(count, 2 * self._leaves))
+        self._covered = self._cover.T
+
+    def by_slot(self, of_events: Numbers) -> Numbers:
+        return np.add.reduceat(of_events, self._firsts)
+
+    def by_cell(self, of_records: Numbers) -> Numbers:
+        """The columns' sums over those at risk: patterns by slots by columns."""
+        return self._down(self._covered @ of_records, np.add)
+
+    def highest(self, of_records: Numbers) -> Codes:
+        """The record with the highest value in each cell, or -1."""
+        order = np.argsort(of_records)
+        tree = np.full(2 * self._leaves, -1)
+        np.maximum.at(tree, self._nodes, np.argsort(order)[self._records])
+        found: Codes = np.append(order, -1)[self._down(tree[:, None], np.maximum)[:, :, 0].astype(np.intp)]
+        return found
+
+    def by_record(self, of_cells: Numbers) -> Numbers:
+        """The columns' sums over the cells in which each record is at risk."""
+        size, flat = self._leaves, of_cells.reshape(-1, of_cells.shape[2])
+        tree = np.zeros((2 * size, flat.shape[1]))
+        tree[size : size + len(flat)] = flat
+        while size > 1:
+            np.add(tree[size : 2 * size : 2], tree[size + 1 : 2 * size : 2], out=tree[size // 2 : size])
+            size //= 2
+        sums: Numbers = self._cover @ tree
+        return sums
+
+    def _down(self, tree: np.ndarray, combine: np.ufunc) -> Numbers:
+        size = 1
+        while size < self._leaves:
+            children = tree[2 * size : 4 * size]
+            combine(children, tree[size : 2 * size].repeat(2, axis=0), out=children)
+            size *= 2
+        return tree[size : size + self._shape[0] * self._shape[1]].reshape(*self._shape, -1)
+
+
+def _cover(left: Codes, right: Codes) -> tuple[Codes, Codes]:
+    """Pairs of a record and a node, whose leaves make up its run from `left` to before `right`."""
+    owners, records, nodes = np.arange(len(left)), [], []
+    while (is_open := left < right).any():
+        owners, left, right = owners[is_open], left[is_open], right[is_open]
+        for is_odd, node in ((left & 1 == 1, left), (right & 1 == 1, right - 1)):
+            records.append(owners[is_odd])
+            nodes.append(node[is_odd])
+        left, right = (left + 1) >> 1, right >> 1
+    return np.concatenate(records), np.concatenate(nodes)
+
+
+class Hazards:
+    """Each record's share of each event, at given log hazards. `drift` adds to those of each pattern and slot."""
+
+    def __init__(self, sets: RiskSets, log_hazards: Numbers, drift: Numbers | None = None) -> None:
+        self.sets, events = sets, sets.events
+        if sets.follow_up.offset is not None:
+            log_hazards = log_hazards + sets.follow_up.offset
+        log_hazards = log_hazards - log_hazards.max()
+        own = log_hazards[events] + (0 if drift is None else drift[sets.patterns[events], sets.slots])
+        self._risks = (sets.weights * np.exp(log_hazards))[:, None]
+        self._own = (sets.weights[events] * np.exp(own))[:, None]
+        self._drift = None if drift is None else np.exp(drift)[:, :, None]
+        self._totals = self._sums(np.ones((len(log_hazards), 1)))
+        self.log_likelihood = float(sets.weights[events] @ own - sets.event_weights @ np.log(self._totals[:, 0]))
+
+    def means(self, of_records: Numbers) -> Numbers:
+        """For each event, the columns' means over its risk set."""
+        return self._sums(of_records) / self._totals
+
+    def expected(self, of_events: Numbers) -> Numbers:
+        """For each record, the columns' sums over its shares of the events. Of ones, that is its expected count."""
+        sets = self.sets
+        steps = of_events * (sets.event_weights[:, None] / self._totals)
+        cells = sets.by_slot(steps)[None]
+        sums = self._risks * sets.by_record(cells if self._drift is None else cells * self._drift)
+        if sets.gone is not None:
+            sums[sets.events] -= self._own * sets.by_slot(sets.gone * steps)[sets.slots]
+        return sums
+
+    def _sums(self, of_records: Numbers) -> Numbers:
+        sets = self.sets
+        cells = sets.by_cell(self._risks * of_records)
+        sums: Numbers = (cells[0] if self._drift is None else (cells * self._drift).sum(axis=0))[sets.slots]
+        if sets.gone is not None:
+            sums -= sets.gone * sets.by_slot(self._own * of_records[sets.events])[sets.slots]
+        return sums
