@@ -78,18 +78,19 @@ def _gather(results: Results, rows: pd.DataFrame, options: BarOptions, categorie
     )
     keys = [*overlaid, *["analysis"] * bool(is_named)]
     paths = [_path(results, row, keys) for row in rows.itertuples()]
-    shared = next((at for at, own in enumerate(zip(*paths, strict=False)) if len(set(own)) > 1), math.inf)
-    shared = int(min(shared, min(map(len, paths)) - 1))
-    found = _Bars(title=", ".join(paths[0][:shared]))
+    # What all of them say is said once.
+    shared = [name for name in paths[0][:-1] if all(name in path[:-1] for path in paths)]
+    paths = [(*(name for name in path[:-1] if name not in shared), path[-1]) for path in paths]
+    found = _Bars(title=", ".join(shared))
     for path, row in zip(paths, rows.itertuples(), strict=True):
         arm, value = str(row.treatment), float(row.value)  # type: ignore[arg-type]
         if math.isnan(value):
             results.not_estimable(results.case(row, "treatment"), "Nobody is in the denominator.")
         if options.stacked:
-            slot, bar = (*path[shared:-1], *[names[arm]] * (arms != [TOTAL] or len(path) == shared + 1)), path[-1]
+            slot, bar = (*path[:-1], *[names[arm]] * (arms != [TOTAL] or len(path) == 1)), path[-1]
             found.legend[bar] = Shade(categories.index(bar), len(categories))
         else:
-            slot, bar = path[shared:], names[arm]
+            slot, bar = path, names[arm]
             found.legend[bar] = Look(results.arms.index(arm))
         if bar in found.slots.setdefault(slot, {}):
             raise AnalysisError(f"Two bars would both be named {', '.join(path)}. Give the variables their own labels.")

@@ -18,6 +18,7 @@ from analysis.figures.parts import Results, continued, label_or
 
 # In inches.
 _INDENT, _LEAD, _LEAST_AXIS, _LEAST_LABELS = 0.12, 0.05, 1.5, 1.2
+_LONGEST_WORD = 1.6
 # By default a limit does not stretch a log axis further than this beyond the estimates.
 _REACH = 10
 _MARKS = {"s": "estimates", "D": "overall", "|": "ends", "<": "below", ">": "above"}
@@ -77,7 +78,7 @@ class _Layout:
         self._head = max(charts.height_of(column.heading) for column in self._columns) + GAP / 2
 
     def _column(self, heading: str, texts: list[str], usual: float, below: str = "") -> _Column:
-        words = min(charts.widest(heading.split(), bold=True), 1.3 * usual + 0.3)
+        words = min(charts.widest(heading.split(), bold=True), _LONGEST_WORD)
         heading = charts.wrapped(heading, max(usual, words, charts.widest(texts)), bold=True) + f"\n{below}" * bool(
             below
         )

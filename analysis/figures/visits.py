@@ -175,7 +175,7 @@ def _charts(
         Counts("n", entries if sizes else [], key),
         max(charts.widest(row, SMALL) for row in [*sizes, []]),
     )
-    slot = max(count_width + GAP / 2, least * len(entries) / 0.8, charts.line_height())
+    slot = max(count_width + GAP, least * len(entries) / 0.8, charts.line_height())
     room = charts.size_for(options)[0] - EDGE - GAP - max(counts.width, charts.margin_for(y, y_label))
     places = _places(plot.visits, room / slot) if getattr(options, "to_scale", False) else None
     pages = [slice(None)] if places else in_pages(len(plot.visits), int(room / slot))

@@ -44,7 +44,8 @@ def test_bars_stand_side_by_side_with_their_percentages():
 
 
 def test_a_stack_s_parts_start_where_the_last_ends():
-    rows = shares({"I": 20, "II": 40}, visit="Week 2") + shares({"I": 8, "II": 72}, visit="Week 4")
+    rows = shares({"I": 20, "II": 40}, visit="Week 2", variable="Class")
+    rows += shares({"I": 8, "II": 72}, visit="Week 4", variable="Class")
     assert len(drawn("bar", rows, stacked=True)[0]) == 2
     (chart,), _ = drawn("bar", rows, stacked=True, overlay=True, horizontal=True)
     assert bars(chart, "x", "width") == {"I": [(0, 25), (0, 10)], "II": [(25, 50), (10, 90)]}
