@@ -61,9 +61,8 @@ def time_r(case: Case, data: pd.DataFrame) -> list[float] | str:
 
 def main(word: str = "") -> None:
     modules = (import_module(f"{models.__name__}.{each.name}") for each in pkgutil.iter_modules(models.__path__))
-    print(
-        "| Model | Records | Ours, s | R, s | Times as fast | Estimate (SE), ours | R's |\n|---|---|---|---|---|---|---|"
-    )
+    print("| Model | Records | Ours, s | R, s | Times as fast | Estimate (SE), ours | R's |")
+    print("|---" * 7 + "|")
     for case in (case for module in modules for case in module.CASES if word.lower() in case.name.lower()):
         data = case.data()
         (seconds, estimate, se), theirs = time_ours(case, data), time_r(case, data)

@@ -43,6 +43,6 @@ def printed(statistic: str, value: float, form: str, data_decimals: float, p_dec
     decimals = int(form[1:])
     if form[0] == "d":
         return rounded(value, decimals + (0 if math.isnan(data_decimals) else int(data_decimals)))
-    if statistic == "percent":
+    if statistic.endswith("percent"):
         return percentage(value, decimals)
     return rounded(100 * value if form[0] == "%" else value, decimals)

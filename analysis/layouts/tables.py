@@ -175,6 +175,8 @@ class Tables:
             fields = _fields(line.pattern)
             if fields[0][1] not in statistics:
                 continue
+            if not line.label and beside and line.name == "events" and not statistics["events"].value:
+                continue
             parts = self._filled(fields, statistics)
             if line.label:
                 yield line.label.format(level=_level(entry.first.options)), Cell(parts)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
@@ -48,9 +49,15 @@ def plan_analyses(program: Program, tables: Tables, engine: Engine) -> Plan:
         output, faults = plan_output(shown, plan.items, analyses)
         if plan.admits(shown, faults) and output:
             plan.outputs.append(output)
+    plan.outputs.sort(key=_place_in_contents)
     used = {each.id for output in plan.outputs for each in output.analyses}
     plan.analyses = [each for each in analyses.values() if each and (each.id in used or not each.row.optional)]
     return plan
+
+
+def _place_in_contents(output: OutputPlan) -> tuple[int, list[int]]:
+    numbers = [int(digits) for digits in re.findall(r"\d{1,9}", output.row.number)]
+    return ("table", "figure", "listing").index(output.kind), numbers
 
 
 @dataclass(frozen=True)
