@@ -33,13 +33,16 @@ _QUARTILES = {"q1": 0.25, "median": 0.5, "q3": 0.75}
 _OF_THE_CURVE = ("survival", "lower", "upper", "at_risk", "events", "censored")
 
 
-class KaplanMeierOptions(OnRequest, Sided):
+class Landmarks(OnRequest, Sided):
     times: Annotated[tuple[NonNegativeFloat, ...], Listed] = ()
-    tau: float | None = Field(default=None, gt=0)
     # The word before a time in its heading, such as Day. Nothing is converted.
     unit: str = "Time"
     curve: bool = True
     total: bool = False
+
+
+class KaplanMeierOptions(Landmarks):
+    tau: float | None = Field(default=None, gt=0)
 
     @model_validator(mode="after")
     def _has_something_to_compare(self) -> KaplanMeierOptions:
@@ -94,14 +97,14 @@ def estimate_curves(sample: Sample, options: KaplanMeierOptions, out: Estimates)
             out.add({"at_risk": curves[arm].at_risk_at(time)}, treatment=arm, **keys)
             add_estimate(out, "survival", estimate, tested=False, treatment=arm, **keys)
             add_estimate(out, "failure", failure, tested=False, treatment=arm, **keys)
-        _compare("survival_difference", estimates, sample, options, out, keys)
+        compare_estimates("survival_difference", estimates, sample, options, out, keys)
     if (tau := options.tau) is not None:
         keys = {"time": tau, "category1": f"Up to {options.unit.lower()} {tau:.12g}"}
         keys["decimals"] = sample.variables[0].decimals
         estimates = {arm: curve.restricted_mean(tau) for arm, curve in curves.items()}
         for arm, estimate in estimates.items():
             add_estimate(out, "restricted_mean", estimate, tested=False, treatment=arm, **keys)
-        _compare("restricted_mean_difference", estimates, sample, options, out, keys)
+        compare_estimates("restricted_mean_difference", estimates, sample, options, out, keys)
     for arm, curve in curves.items() if options.curve and not sample.is_subgroup else ():
         steps = {"time": curve.time} | {f"curve_{name}": getattr(curve, name) for name in _OF_THE_CURVE}
         out.add_table(pd.DataFrame(steps), treatment=arm)
@@ -118,11 +121,11 @@ def _summarise(curve: Curve, out: Estimates, **keys: Any) -> None:
         )
 
 
-def _compare(
+def compare_estimates(
     quantity: str,
     estimates: dict[str, Estimate],
     sample: Sample,
-    options: KaplanMeierOptions,
+    options: Landmarks,
     out: Estimates,
     keys: dict[str, Any],
 ) -> None:
@@ -160,8 +163,8 @@ _LINES = (
     Line("difference", "Difference in restricted mean ({level}% CI)", with_limits("restricted_mean_difference", "d1")),
     Line("p", "p-value", "{restricted_mean_difference_p:p}"),
 )
-_TIMES: dict[str, Any] = {"kinds": ("number",), "fewest": 2, "most": 2, "default_variables": "AVAL, CNSR"}
+TIMES: dict[str, Any] = {"kinds": ("number",), "fewest": 2, "most": 2, "default_variables": "AVAL, CNSR"}
 METHODS = [
-    Method("kaplan_meier", estimate_curves, KaplanMeierOptions, _LINES, **_TIMES),
-    Method("logrank", compare_curves, LogrankOptions, test_lines("logrank", "log-rank"), needs_arms=True, **_TIMES),
+    Method("kaplan_meier", estimate_curves, KaplanMeierOptions, _LINES, **TIMES),
+    Method("logrank", compare_curves, LogrankOptions, test_lines("logrank", "log-rank"), needs_arms=True, **TIMES),
 ]

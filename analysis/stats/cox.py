@@ -8,7 +8,7 @@ given, and the rest is not estimable.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -125,10 +125,24 @@ def fit_cox(
     # The median leaves a constant column at exactly zero.
     matrix = matrix - np.median(matrix, axis=0)
     patterns = np.unique(matrix[:, timed], axis=0, return_inverse=True)[1].ravel() if timed else None
+
+    def likelihood_of(each: FollowUp) -> PartialLikelihood:
+        sets = RiskSets(each, ties, patterns)
+        return PartialLikelihood(sets, matrix, timed, np.log(sets.times) if timed else sets.times)
+
+    return fit_likelihood(likelihood_of, follow_up, clusters, iterations)
+
+
+def fit_likelihood(
+    likelihood_of: Callable[[FollowUp], PartialLikelihood],
+    follow_up: FollowUp,
+    clusters: Codes | None = None,
+    iterations: int = _ITERATIONS,
+) -> CoxFit:
+    """If there is no maximum, the likelihood is asked for again, in the strata of the limit."""
     identified = None
     while True:
-        sets = RiskSets(follow_up, ties, patterns)
-        likelihood = PartialLikelihood(sets, matrix, timed, np.log(sets.times) if timed else sets.times)
+        likelihood = likelihood_of(follow_up)
         hazards = likelihood.hazards(np.zeros(likelihood.width))
         at = likelihood.derivatives(hazards)
         span = Span.of(at)
