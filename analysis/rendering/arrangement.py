@@ -25,17 +25,16 @@ class LinedUp:
 
 
 def lined_up(texts: Iterable[str]) -> LinedUp:
-    """First numbers line up on their decimal points, and so do the later ones in texts of the same shape."""
+    """First numbers line up on their decimal points, and so do the percentages after counts."""
     shapes: dict[tuple[str, ...], dict[str, list[str]]] = {}
     for text in dict.fromkeys(texts):
         if 0 < len(text) <= _LONGEST and "\n" not in text:
             shapes.setdefault(tuple(_DIGITS.sub("0", text).split(" ")), {})[text] = text.split(" ")
-    # `0 [0]` is `5 (5.8%) [6]` without its percentage.
-    for shape in [shape for shape in shapes if len(shape) == 3 and shape[2] == "[0]"]:
-        shapes[shape] |= {text: [words[0], "", words[1]] for text, words in shapes.pop(shape[::2], {}).items()}
     padded: dict[str, str] = {}
-    for alike in shapes.values():
-        widths = [0, *(max(map(len, words)) for words in list(zip(*alike.values(), strict=True))[1:])]
+    for shape, alike in shapes.items():
+        # An estimate stays as it is quoted in a report's text, so that a search finds it.
+        is_count = any("%" in word for word in shape)
+        widths = [0, *(is_count * max(map(len, words)) for words in list(zip(*alike.values(), strict=True))[1:])]
         padded |= {text: " ".join(map(str.rjust, words, widths)) for text, words in alike.items()}
     points = {text: found.end() if (found := _WHOLE_PART.match(text)) else min(len(text), 2) for text in padded}
     point = max(points.values(), default=0)

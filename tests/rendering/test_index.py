@@ -94,7 +94,7 @@ def test_text_is_literal(opened):
 
 def test_padding_changes_no_text(index):
     cells = html.parse(index).xpath("//*[@id='output-ages']//td")
-    assert [cell.text_content().rstrip("\n") for cell in cells] == [" 75.2  (8.59)", " NE          ", "175.2 (18.59)"]
+    assert [cell.text_content().rstrip("\n") for cell in cells] == [" 75.2 (8.59) ", " NE          ", "175.2 (18.59)"]
 
 
 def test_outputs_that_were_not_made_again_are_carried_over(tmp_path):

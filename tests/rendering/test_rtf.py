@@ -83,11 +83,11 @@ def test_wrapping_prefers_spaces_to_hyphens():
 
 
 def test_numbers_line_up():
-    texts = ["65 (75.6%) [281]", "5 (5.8%) [6]", "0 [0]", "100", "-0.25", "<0.001", "NE"]
+    texts = ["65 (75.6%) [281]", "5 (5.8%) [6]", "0", "100", "-0.25", "<0.001", "NE"]
     assert list(map(lined_up(texts).texts.get, texts)) == [
         " 65 (75.6%) [281]",
         "  5  (5.8%)   [6]",
-        "  0           [0]",
+        "  0              ",
         "100              ",
         " -0.25           ",
         " <0.001          ",
