@@ -130,6 +130,7 @@ class Design:
         self._kept, self._aliases = _independent(whole / self._scale, order)
         self.matrix: Numbers = whole[:, self._kept[self._first :]]
         self.names = [self._name(at) for at in self._kept[self._first :]]
+        self.column_terms = [self._cells[at][0] for at in self._kept[self._first :]]
 
     def lsmean(self, at: Point, margins: Margins = "equal") -> Numbers:
         """The mean at these levels or values, over the other classes and with the other covariates at their means."""
