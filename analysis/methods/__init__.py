@@ -18,6 +18,10 @@ _MODULES = (
     "proportions",
     "comparisons",
     "logistic",
+    "cox",
+    "recurrent",
+    "competing",
+    "event_rates",
 )
 
 

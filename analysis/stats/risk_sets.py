@@ -97,7 +97,7 @@ class RiskSets:
 
     def by_record(self, of_cells: Numbers) -> Numbers:
         """The columns' sums over the cells in which each record is at risk."""
-        size, flat = self._leaves, of_cells.reshape(-1, of_cells.shape[2])
+        size, flat = self._leaves, of_cells.reshape(self._shape[0] * self._shape[1], of_cells.shape[2])
         tree = np.zeros((2 * size, flat.shape[1]))
         tree[size : size + len(flat)] = flat
         while size > 1:
@@ -112,7 +112,7 @@ class RiskSets:
             children = tree[2 * size : 4 * size]
             combine(children, tree[size : 2 * size].repeat(2, axis=0), out=children)
             size *= 2
-        return tree[size : size + self._shape[0] * self._shape[1]].reshape(*self._shape, -1)
+        return tree[size : size + self._shape[0] * self._shape[1]].reshape(*self._shape, tree.shape[1])
 
 
 def _cover(left: Codes, right: Codes) -> tuple[Codes, Codes]:

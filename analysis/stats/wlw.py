@@ -12,7 +12,7 @@ from analysis.stats.inference import Codes, Numbers
 def apart(matrix: Numbers, kinds: Codes) -> Numbers:
     """The columns once for each kind of record, and zero on the others, so that each has coefficients of its own."""
     blocks: Numbers = np.eye(kinds.max() + 1)[kinds][:, :, None] * matrix[:, None, :]
-    return blocks.reshape(len(matrix), -1)
+    return blocks.reshape(len(matrix), blocks.shape[1] * blocks.shape[2])
 
 
 def least_variance_weights(fit: CoxFit, rows: Numbers) -> Numbers:
