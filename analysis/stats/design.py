@@ -227,6 +227,7 @@ def _independent(matrix: Numbers, order: list[int]) -> tuple[list[int], Numbers]
             basis[len(kept)] = rest / length
             kept.append(at)
     projected = basis[: len(kept)] @ triangle
-    aliases = linalg.solve_triangular(projected[:, kept], projected)
+    # SciPy's triangular solver wakes its threads for however small a matrix, which can take longer than a whole fit.
+    aliases = np.linalg.solve(np.triu(projected[:, kept]), projected)
     aliases[:, kept] = np.eye(len(kept))
     return kept, np.where(np.abs(aliases) > _SINGULAR, aliases, 0.0)
