@@ -71,7 +71,8 @@ class Samples:
     def of(self, subjects: pd.DataFrame, *, is_subgroup: bool) -> Iterator[tuple[Keys, Sample]]:
         plan, groups = self._plan, GROUPS[: len(self._plan.by)]
         records = self._records[self._records["USUBJID"].isin(subjects["USUBJID"])] if is_subgroup else self._records
-        for keys, own, columns in self._parameters(records):
+        for keys, own, whole in self._parameters(records):
+            columns = self._with_decimals(whole)
             for levels, cell in self._cells(own, subjects):
                 among, named = subjects, dict(keys)
                 for group, item, level in zip(groups, plan.by, levels, strict=True):
@@ -80,11 +81,12 @@ class Samples:
                 variables = [columns[item.name] for item in plan.variables]
                 treatment = plan.row.treatment.upper()
                 about = plan.formula, treatment, self._contrasts, is_subgroup
-                yield named, Sample(cell, among, self.arms, variables, columns, *about)
+                yield named, Sample(cell, among, self.arms, variables, columns, *about, everybody=whole)
 
-    def _parameters(self, records: pd.DataFrame) -> Iterator[tuple[Keys, pd.DataFrame, dict[str, Variable]]]:
+    def _parameters(self, records: pd.DataFrame) -> Iterator[tuple[Keys, pd.DataFrame, pd.DataFrame]]:
+        """Each with its records among these, and among everybody's."""
         if not self._plan.by_parameter:
-            yield {}, records, self._with_decimals(self._records)
+            yield {}, records, self._records
             return
         places = records.groupby(_PARAMETER, observed=True).indices
         everybody = self._records.groupby(_PARAMETER, observed=True).indices
@@ -97,7 +99,7 @@ class Samples:
                 for name, item in self._plan.columns.items()
                 if _CRITERION_FLAG.fullmatch(name) and item.kind == "text"
             }
-            yield keys, own.assign(**flags) if flags else own, self._with_decimals(whole)
+            yield keys, own.assign(**flags) if flags else own, whole
 
     def _cells(self, records: pd.DataFrame, subjects: pd.DataFrame) -> Iterator[tuple[tuple[Any, ...], pd.DataFrame]]:
         """A group of subjects counts even if it has no record: a stratum without events still has its zeros."""

@@ -115,6 +115,8 @@ class Sample:
     name: str = ""
     # Levels at which every LS mean and difference is taken.
     at: dict[str, str] = field(default_factory=dict)
+    # The parameter's records in the whole population, which may have visits that this sample lacks.
+    everybody: pd.DataFrame | None = None
 
     @property
     def subjects_used(self) -> int:
