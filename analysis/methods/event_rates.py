@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from math import log, nan
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
@@ -68,13 +68,17 @@ def check_counts(formula: Formula, treatment: str, options: CountOptions) -> Ite
         )
 
 
-def counted_records(sample: Sample, options: CountOptions, out: Estimates) -> pd.DataFrame:
-    """One a subject, with `count` and `exposure`."""
+def counted_records(sample: Sample, options: CountOptions, out: Estimates, each_record: bool = False) -> pd.DataFrame:
+    """With `count` and `exposure`. One a subject, unless the model allows for `each_record` of a subject."""
     assert sample.formula and sample.formula.response
     response, exposure, records = sample.formula.response.variable, options.exposure, sample.records
     if sample.columns[response].kind != "number":
         raise AnalysisError(f"The response is a count, but {response} is text or the Treatment.")
-    if options.records == "one" and len(repeated := records["USUBJID"][records.duplicated("USUBJID")]):
+    if (
+        options.records == "one"
+        and not each_record
+        and len(repeated := records["USUBJID"][records.duplicated("USUBJID")])
+    ):
         raise AnalysisError(
             f"Subject {min(repeated)} has several records. Narrow the Filter, or have them summed by the option "
             "records = intervals (each has its own exposure, as TGAP) or records = cumulative (as AVAL)."
@@ -91,14 +95,16 @@ def counted_records(sample: Sample, options: CountOptions, out: Estimates) -> pd
         records = _summed(records, sample, options, out)
     if exposure:
         _refuse(records, records["exposure"] == 0, exposure, "above 0")
+    absent = len(sample.subjects.dropna(subset="arm")) - records["USUBJID"].nunique()
     left_out = {
-        "record, whose count is not taken to be 0,": len(sample.subjects.dropna(subset="arm")) - len(records),
+        "record, whose count is not taken to be 0,": absent,
         sample.columns[response].label: records["count"].isna().sum(),
         sample.columns[exposure].label if exposure else "": records["exposure"].isna().sum(),
     }
     for what, lacking in left_out.items():
         if lacking and not sample.is_subgroup:
-            out.remark(f"Subjects with no {what} are left out: {lacking:,}.")
+            whom = "Records" if each_record and not what.startswith("record,") else "Subjects"
+            out.remark(f"{whom} with no {what} are left out: {lacking:,}.")
     known = replace(sample, records=records.dropna(subset=["count", "exposure"]))
     records = model_records(known, out)
     sample.used = known.used
@@ -139,15 +145,41 @@ def _summed(records: pd.DataFrame, sample: Sample, options: CountOptions, out: E
 def _prepared(sample: Sample, options: CountOptions, out: Estimates) -> tuple[Design, Numbers, Numbers]:
     """The design, the counts and the exposures. What needs no model is added at once."""
     records = counted_records(sample, options, out)
+    add_crude_rates(sample, records, options, out)
+    remark_on_unit(sample, options, out)
+    return design_of(sample, records), records["count"].to_numpy(float), records["exposure"].to_numpy(float)
+
+
+def add_crude_rates(sample: Sample, records: pd.DataFrame, options: CountOptions, out: Estimates, **keys: Any) -> None:
     for arm, own in sample.by_arm(records):
         events, exposure = own["count"].sum(), own["exposure"].sum()
-        out.add({"n": len(own), "events": events} | ({"exposure": exposure} if options.exposure else {}), treatment=arm)
+        totals = {"n": own["USUBJID"].nunique(), "events": events}
+        out.add(totals | ({"exposure": exposure} if options.exposure else {}), treatment=arm, **keys)
         crude = options.per * events / exposure if len(own) else nan
-        add_noted(out, {"crude_rate": crude}, "No subject has all the variables of the model.", treatment=arm)
+        add_noted(out, {"crude_rate": crude}, "No subject has all the variables of the model.", treatment=arm, **keys)
+
+
+def remark_on_unit(sample: Sample, options: CountOptions, out: Estimates, whole: str = "subject") -> None:
+    """`whole` is what has an exposure of 1 where none is given."""
     unit = options.unit or f"of {sample.columns[options.exposure].label}" if options.exposure else ""
-    unit = unit or ("subject" if options.per == 1 else "subjects")
+    unit = unit or (whole if options.per == 1 else f"{whole}s")
     out.remark(f"Rates are of events per {options.per:.12g} {unit}.")
-    return design_of(sample, records), records["count"].to_numpy(float), records["exposure"].to_numpy(float)
+
+
+def add_adjusted_rates(
+    sample: Sample,
+    design: Design,
+    fit: CountFit,
+    options: CountOptions,
+    out: Estimates,
+    at: dict[str, str],
+    **keys: Any,
+) -> None:
+    assert sample.formula
+    for arm in sample.arms if has_term_in(sample.formula, sample.treatment) else ():
+        rate, shift = estimated(fit, options, design.lsmean, at | {sample.treatment: arm}), log(options.per)
+        rate = replace(rate, value=rate.value + shift, lower=rate.lower + shift, upper=rate.upper + shift)
+        add_estimate(out, "rate", rate.exponentiated(), tested=False, treatment=arm, **keys)
 
 
 def _add_rates(sample: Sample, design: Design, fit: CountFit, options: CountOptions, out: Estimates) -> None:
@@ -158,11 +190,8 @@ def _add_rates(sample: Sample, design: Design, fit: CountFit, options: CountOpti
             f"The model gives some subjects a rate of zero{' in a subgroup' * sample.is_subgroup}, as where a level "
             "has no event. Estimates that stay finite are given at their limits."
         )
+    add_adjusted_rates(sample, design, fit, options, out, {})
     if has_term_in(sample.formula, treatment := sample.treatment):
-        for arm in sample.arms:
-            rate, shift = estimated(fit, options, design.lsmean, {treatment: arm}), log(options.per)
-            rate = replace(rate, value=rate.value + shift, lower=rate.lower + shift, upper=rate.upper + shift)
-            add_estimate(out, "rate", rate.exponentiated(), tested=False, treatment=arm)
         for arm, comparator in sample.pairs:
             found = estimated(fit, options, design.difference, {treatment: arm}, {treatment: comparator})
             add_estimate(out, "rate_ratio", found.exponentiated(), treatment=arm, comparator=comparator)
@@ -198,7 +227,7 @@ def negative_binomial(sample: Sample, options: CountOptions, out: Estimates) -> 
         )
 
 
-_RATES = (
+RATE_LINES = (
     Line("n", "n", "{n:n}"),
     Line("events", "Events", "{events:n}"),
     Line("exposure", "Time at risk", "{exposure:f1}"),
@@ -215,7 +244,7 @@ _DISPERSION = (
     Line("dispersion_limits", "{level}% CI of k", "({dispersion_lower:f3}, {dispersion_upper:f3})", is_usual=False),
 )
 METHODS = [
-    Method(name, run, options, (*_RATES, *more), formula="with response", check_formula=check_counts)
+    Method(name, run, options, (*RATE_LINES, *more), formula="with response", check_formula=check_counts)
     for name, run, options, more in (
         ("poisson", poisson, PoissonOptions, (_SCALE,)),
         ("negative_binomial", negative_binomial, CountOptions, _DISPERSION),

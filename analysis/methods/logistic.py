@@ -26,7 +26,7 @@ class LogisticOptions(ModelOptions, Responding):
     pass
 
 
-def _check(formula: Formula, treatment: str, options: LogisticOptions) -> Iterator[tuple[str, str]]:
+def check_logistic(formula: Formula, treatment: str, options: LogisticOptions) -> Iterator[tuple[str, str]]:
     yield from check_model(formula, treatment, options)
     if formula.response and formula.response.function not in ("", "factor"):
         yield "formula", f"The response is a yes or a no, and cannot be in {formula.response.function}()."
@@ -65,4 +65,4 @@ _LINES = (
     Line("statistic", "Wald chi-square (df)", "{term_statistic:f2} ({term_df:n})", is_usual=False),
     *TERM_LINES,
 )
-METHODS = [Method("logistic", logistic, LogisticOptions, _LINES, formula="with response", check_formula=_check)]
+METHODS = [Method("logistic", logistic, LogisticOptions, _LINES, formula="with response", check_formula=check_logistic)]
