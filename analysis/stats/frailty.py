@@ -16,7 +16,6 @@ from scipy import optimize, sparse
 from analysis.errors import FitFailed, NotEstimable
 from analysis.stats.cox import CoxFit, is_no_worse
 from analysis.stats.inference import Codes, Numbers, Test, chi_square_test
-from analysis.stats.risk_sets import Hazards
 
 _ITERATIONS, _HALVINGS, _PRODUCTS = 60, 30, 500
 # The variances between which a maximum is looked for. One below the least cannot be told from zero.
@@ -41,7 +40,7 @@ def fit_frailty(plain: CoxFit, groups: Codes) -> FrailtyFit:
     for upper in _TRIED:
         was_rising, is_rising = is_rising, profile.slope(upper) > 0
         if was_rising and not is_rising:
-            variance = optimize.brentq(profile.slope, lower, upper, xtol=_LEAST / 10, rtol=1e-7)
+            variance = optimize.brentq(profile.slope, lower, upper, xtol=_LEAST / 10, rtol=1e-6)
             fit = profile.fit(variance)
             if fit.log_likelihood > plain.log_likelihood:
                 test = chi_square_test(2 * (fit.log_likelihood - plain.log_likelihood), 1)
@@ -73,15 +72,20 @@ class _Profile:
             plain.hazards,
         )
         # At zero the slope has a closed form, and the general one is all rounding error.
-        self._slopes = {_LEAST: float(((self._events - self._expected()) ** 2 - self._events).sum() / 2)}
+        expected = self._expected()
+        self._slopes = {_LEAST: float(((self._events - expected) ** 2 - self._events).sum() / 2)}
+        self._usual = expected @ expected / expected.sum()
 
     def slope(self, variance: float) -> float:
-        """Of the marginal log likelihood. The other estimates are at a maximum, so their change adds nothing."""
+        """Of the marginal log likelihood, times a factor that makes it nearly straight, so that its zero is soon found.
+
+        The other estimates are at a maximum, so their change adds nothing.
+        """
         if variance not in self._slopes:
-            self._maximise(variance, 1e-5)
+            self._maximise(variance, 1e-4)
             shape = 1 / variance
             gamma = (1 / (shape + self._before)).sum() - np.log1p(self._events * variance).sum()
-            self._slopes[variance] = -(shape**2) * (gamma - _penalty(self._effects))
+            self._slopes[variance] = -((shape + self._usual) ** 2) * (gamma - _penalty(self._effects))
         return self._slopes[variance]
 
     def log_likelihood(self, variance: float) -> float:
@@ -92,8 +96,8 @@ class _Profile:
         return float(self._hazards.log_likelihood - shape * _penalty(self._effects) + gamma)
 
     def fit(self, variance: float) -> CoxFit:
-        self._maximise(variance, 1e-7)
-        covariance = self._basis @ np.linalg.inv(self._step(variance, 1e-10)[2]) @ self._basis.T
+        self._maximise(variance, 1e-5)
+        covariance = self._basis @ np.linalg.inv(self._step(variance, 1e-8)[2]) @ self._basis.T
         return replace(
             self._plain,
             coefficients=self._coefficients,
@@ -110,7 +114,7 @@ class _Profile:
     def _maximise(self, variance: float, tolerance: float) -> None:
         """Until a step is within `tolerance`. That step is still taken, and leaves an error far smaller."""
         for _ in range(_ITERATIONS):
-            step, shift, _ = self._step(variance, 1e-3)
+            step, shift, _ = self._step(variance, 1e-2)
             before = self._hazards.log_likelihood - _penalty(self._effects) / variance
             for halving in range(_HALVINGS):
                 coefficients = self._coefficients + self._basis @ step / 2**halving
@@ -134,25 +138,33 @@ class _Profile:
         at = self._likelihood.derivatives(hazards)
         across = self._members @ self._likelihood.deviations(hazards, at.means) @ basis
         score = self._events - expected - np.expm1(self._effects) / variance
-        diagonal = (expected + np.exp(self._effects) / variance)[:, None]
-        solved = self._solve(hazards, diagonal, np.column_stack([across, score]), tolerance)
+        solved = self._solve(expected, np.exp(self._effects) / variance, np.column_stack([across, score]), tolerance)
         information = basis.T @ at.information @ basis - across.T @ solved[:, :-1]
         step = np.linalg.solve(information, at.score @ basis - across.T @ solved[:, -1])
         return step, solved[:, -1] - solved[:, :-1] @ step, information
 
-    def _solve(self, hazards: Hazards, diagonal: Numbers, columns: Numbers, tolerance: float) -> Numbers:
-        """The groups' information into each column, by conjugate gradients scaled by its leading part."""
-        solved, rest, direction = np.zeros_like(columns), columns, columns / diagonal
+    def _solve(self, expected: Numbers, penalty: Numbers, columns: Numbers, tolerance: float) -> Numbers:
+        """The groups' information into each column, by conjugate gradients."""
+        hazards, diagonal = self._hazards, (expected + penalty)[:, None]
+        shares = expected / (expected + penalty)
+
+        def roughly(rest: Numbers) -> Numbers:
+            # This would be exact if each group had the same share of every risk set.
+            return rest / diagonal + np.outer(shares, shares @ rest / (shares @ penalty))
+
+        solved, rest, direction = np.zeros_like(columns), columns, roughly(columns)
         size = (rest * direction).sum(axis=0)
         enough, tiny = tolerance**2 * size, math.ulp(0.0)
         for _ in range(_PRODUCTS):
             if (size <= enough).all():
                 return solved
-            product = diagonal * direction - self._members @ hazards.expected(hazards.means(direction[self._groups]))
+            shared = hazards.expected(hazards.means(direction.take(self._groups, axis=0)))
+            product = diagonal * direction - self._members @ shared
             length = size / np.maximum((direction * product).sum(axis=0), tiny)
             solved, rest = solved + length * direction, rest - length * product
-            size, last = (rest**2 / diagonal).sum(axis=0), size
-            direction = rest / diagonal + size / np.maximum(last, tiny) * direction
+            guess = roughly(rest)
+            size, last = (rest * guess).sum(axis=0), size
+            direction = guess + size / np.maximum(last, tiny) * direction
         raise FitFailed(_NO_CONVERGENCE)
 
 

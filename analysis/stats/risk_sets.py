@@ -1,8 +1,4 @@
-"""Who is at risk of each event, and sums over those sets, for Cox's partial likelihood.
-
-A record is at risk over a run of its stratum's event times. The run is cut into the nodes of a binary tree, so that
-a sum over a risk set only ever adds. Running totals would subtract those who leave, and lose the small risks' digits.
-"""
+"""Who is at risk of each event, and sums over those sets, for Cox's partial likelihood."""
 
 from __future__ import annotations
 
@@ -14,6 +10,7 @@ from scipy import sparse
 
 from analysis.errors import AnalysisError, NotEstimable
 from analysis.stats.inference import Codes, Numbers, Truths
+from analysis.stats.runs import runs_of
 
 Ties = Literal["breslow", "efron"]
 _NOISE, _MOST_CELLS = 1e-10, 2**23
@@ -52,18 +49,20 @@ class RiskSets:
         self.follow_up, self.ties = follow_up, ties
         self.weights = np.ones(count) if follow_up.weights is None else follow_up.weights
         ranks = 1 + ranks_of(stop if start is None else np.concatenate([stop, start]))
-        origins = np.zeros(count, np.intp) if follow_up.strata is None else follow_up.strata * (ranks.max() + 1)
+        stride = ranks.max() + 1
+        origins = np.zeros(count, np.intp) if follow_up.strata is None else follow_up.strata * stride
         exits, entries = origins + ranks[:count], origins + (0 if start is None else ranks[count:])
         if len(empty := np.flatnonzero(exits <= entries)):
             raise AnalysisError(f"The interval of record {empty[0] + 1} does not end after it starts.")
         events = np.flatnonzero(follow_up.event)
         self.events = events[np.argsort(exits[events], kind="stable")]
-        keys, self._firsts, self.slots, self.tied = np.unique(
+        keys, firsts, self.slots, self.tied = np.unique(
             exits[self.events], return_index=True, return_inverse=True, return_counts=True
         )
-        self.times = stop[self.events[self._firsts]]
+        self._ties = sparse.csr_array((np.ones(len(events)), np.arange(len(events)), np.append(firsts, len(events))))
+        self.times = stop[self.events[firsts]]
         # Efron takes the tied events out of the risk set in equal steps, and gives each their mean weight.
-        steps = (np.arange(len(events)) - self._firsts[self.slots]) / self.tied[self.slots]
+        steps = (np.arange(len(events)) - firsts[self.slots]) / self.tied[self.slots]
         self.gone = steps[:, None] if ties == "efron" and steps.any() else None
         self.event_weights = (self.by_slot(self.weights[self.events]) / self.tied)[self.slots]
         self.patterns = np.zeros(count, np.intp) if patterns is None else patterns
@@ -73,58 +72,37 @@ class RiskSets:
                 f"The terms that change with time take {self._shape[0]:,} values, which is too many for "
                 f"{len(keys):,} event times. Round or group them."
             )
-        self._leaves = 1 << (self._shape[0] * self._shape[1] - 1).bit_length()
-        base = self._leaves + self.patterns * len(keys)
-        self._records, self._nodes = _cover(*(base + np.searchsorted(keys, at, "right") for at in (entries, exits)))
-        places = (self._records, self._nodes)
-        self._cover = sparse.csr_array((np.ones(len(self._nodes)), places), shape=(count, 2 * self._leaves))
+        left, right = (self.patterns * len(keys) + np.searchsorted(keys, at, "right") for at in (entries, exits))
+        self._runs = runs = runs_of(
+            left, right, np.tile(np.unique(keys // stride, return_counts=True)[1], self._shape[0])
+        )
+        self._cover = sparse.csr_array((np.ones(len(runs.nodes)), (runs.records, runs.nodes)), shape=(count, runs.size))
         self._covered = self._cover.T
 
     def by_slot(self, of_events: Numbers) -> Numbers:
-        return np.add.reduceat(of_events, self._firsts)
+        sums: Numbers = self._ties @ of_events
+        return sums
+
+    def among_tied(self, of_events: Numbers) -> Numbers:
+        """For each event, the columns' sums over its slot."""
+        return self.by_slot(of_events).take(self.slots, axis=0)
 
     def by_cell(self, of_records: Numbers) -> Numbers:
         """The columns' sums over those at risk: patterns by slots by columns."""
-        return self._down(self._covered @ of_records, np.add)
+        return self._runs.down(self._covered @ of_records, np.add).reshape(*self._shape, of_records.shape[1])
 
     def highest(self, of_records: Numbers) -> Codes:
         """The record with the highest value in each cell, or -1."""
-        order = np.argsort(of_records)
-        tree = np.full(2 * self._leaves, -1)
-        np.maximum.at(tree, self._nodes, np.argsort(order)[self._records])
-        found: Codes = np.append(order, -1)[self._down(tree[:, None], np.maximum)[:, :, 0].astype(np.intp)]
+        order, of_nodes = np.argsort(of_records), np.full(self._runs.size, -1.0)
+        np.maximum.at(of_nodes, self._runs.nodes, np.argsort(order)[self._runs.records])
+        ranks = self._runs.down(of_nodes[:, None], np.maximum).astype(np.intp)
+        found: Codes = np.append(order, -1)[ranks.reshape(self._shape)]
         return found
 
     def by_record(self, of_cells: Numbers) -> Numbers:
         """The columns' sums over the cells in which each record is at risk."""
-        size, flat = self._leaves, of_cells.reshape(self._shape[0] * self._shape[1], of_cells.shape[2])
-        tree = np.zeros((2 * size, flat.shape[1]))
-        tree[size : size + len(flat)] = flat
-        while size > 1:
-            np.add(tree[size : 2 * size : 2], tree[size + 1 : 2 * size : 2], out=tree[size // 2 : size])
-            size //= 2
-        sums: Numbers = self._cover @ tree
+        sums: Numbers = self._cover @ self._runs.up(np.concatenate(of_cells))
         return sums
-
-    def _down(self, tree: np.ndarray, combine: np.ufunc) -> Numbers:
-        size = 1
-        while size < self._leaves:
-            children = tree[2 * size : 4 * size]
-            combine(children, tree[size : 2 * size].repeat(2, axis=0), out=children)
-            size *= 2
-        return tree[size : size + self._shape[0] * self._shape[1]].reshape(*self._shape, tree.shape[1])
-
-
-def _cover(left: Codes, right: Codes) -> tuple[Codes, Codes]:
-    """Pairs of a record and a node, whose leaves make up its run from `left` to before `right`."""
-    owners, records, nodes = np.arange(len(left)), [], []
-    while (is_open := left < right).any():
-        owners, left, right = owners[is_open], left[is_open], right[is_open]
-        for is_odd, node in ((left & 1 == 1, left), (right & 1 == 1, right - 1)):
-            records.append(owners[is_odd])
-            nodes.append(node[is_odd])
-        left, right = (left + 1) >> 1, right >> 1
-    return np.concatenate(records), np.concatenate(nodes)
 
 
 class Hazards:
@@ -153,13 +131,15 @@ class Hazards:
         cells = sets.by_slot(steps)[None]
         sums = self._risks * sets.by_record(cells if self._drift is None else cells * self._drift)
         if sets.gone is not None:
-            sums[sets.events] -= self._own * sets.by_slot(sets.gone * steps)[sets.slots]
+            sums[sets.events] -= self._own * sets.among_tied(sets.gone * steps)
         return sums
 
     def _sums(self, of_records: Numbers) -> Numbers:
         sets = self.sets
         cells = sets.by_cell(self._risks * of_records)
-        sums: Numbers = (cells[0] if self._drift is None else (cells * self._drift).sum(axis=0))[sets.slots]
+        sums: Numbers = (cells[0] if self._drift is None else (cells * self._drift).sum(axis=0)).take(
+            sets.slots, axis=0
+        )
         if sets.gone is not None:
-            sums -= sets.gone * sets.by_slot(self._own * of_records[sets.events])[sets.slots]
+            sums -= sets.gone * sets.among_tied(self._own * of_records.take(sets.events, axis=0))
         return sums
