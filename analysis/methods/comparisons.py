@@ -16,6 +16,7 @@ from analysis.methods.comparing import (
     remark_on_sides,
     test_lines,
 )
+from analysis.methods.imputing import Imputing
 from analysis.methods.model import Comparative, Line, Method, NumberColumn, Options, Sample
 from analysis.results import Estimates
 
@@ -34,7 +35,7 @@ class Within(Options):
         return self.one_sample or bool(self.paired_with)
 
 
-class TTestOptions(Within, Comparative, Sided):
+class TTestOptions(Imputing, Within, Comparative, Sided):
     welch: bool = False
 
 

@@ -19,6 +19,7 @@ from analysis.methods.comparing import (
     test_lines,
     with_limits,
 )
+from analysis.methods.imputing import Imputing
 from analysis.methods.model import ARM, Comparative, Descriptive, Limits, Line, Listed, Method, Reads, Sample, Variable
 from analysis.methods.responses import RESPONDED, Responders, is_yes_or_no, responders
 from analysis.methods.summaries import share
@@ -40,7 +41,7 @@ class TableTestOptions(Responders, OnRequest):
     pass
 
 
-class CmhOptions(Responders, Comparative, Sided):
+class CmhOptions(Imputing, Responders, Comparative, Sided):
     strata: Annotated[tuple[str, ...], Listed, Reads(subjects_first=True)] = ()
 
 

@@ -13,6 +13,7 @@ from adam.derive.sql.parse import Unusable
 from analysis.errors import NotEstimable
 from analysis.formula import Formula, Term, parse_formula, term_name
 from analysis.methods.comparing import Sided, add_estimate, add_noted
+from analysis.methods.imputing import Imputing
 from analysis.methods.model import Comparative, Line, Sample, Texts
 from analysis.results import Estimates
 
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
     from analysis.stats.inference import Alternative, Estimate, Numbers, Test
 
 
-class ModelOptions(Comparative, Sided):
+class ModelOptions(Imputing, Comparative, Sided):
     # Terms of the formula.
     tests: Texts = ()
     coefficients: bool = False

@@ -17,6 +17,7 @@ from analysis.formula import Formula, parse_formula
 from analysis.methods import all_methods
 from analysis.methods.model import Method, Options
 from analysis.methods.regression import ModelOptions, has_term_in, term_of
+from analysis.plan.imputing import plan_imputation
 from analysis.plan.items import ADSL, LACKING, Item, Items, items_in
 from analysis.plan.options import read_options, reads_of
 from analysis.results import MOST_GROUPS
@@ -128,6 +129,7 @@ def plan_analysis(
     _variables(reader, plan)
     _columns(reader, plan)
     _around(reader, plan)
+    plan_imputation(reader, plan)
     for listed in (plan.variables, plan.by, plan.subgroups, list(filter(None, plan.populations))):
         for at, item in enumerate(listed):
             if item.name in (other.name for other in listed[:at]):
