@@ -119,6 +119,9 @@ class _Model:
                     fit, self.options, design.difference, at | {treatment: arm}, at | {treatment: comparator}
                 )
                 add_estimate(self.out, quantity, found.exponentiated(), treatment=arm, comparator=comparator, **keys)
+        # The counts came before the fit, which might have failed. Each visit's are shown beside its estimates.
+        places = {keys.get("category1"): place for place, (_, _, keys) in enumerate(self.visits())}
+        self.out.rows.sort(key=lambda row: places.get(row.get("category1"), -1))
 
     def add_intercepts(self, found: Integrated) -> None:
         from analysis.stats.random_intercept import ROUGH
@@ -234,7 +237,8 @@ def mixed_negative_binomial(sample: Sample, options: MixedCountOptions, out: Est
     )
     for at, _, keys in model.visits():
         add_adjusted_rates(sample, design, fit, options, out, at, **keys)
-    out.remark("Adjusted rates are those at a random intercept of 0: they are medians, and lie below the means.")
+    if found.variance.value > 0:
+        out.remark("Adjusted rates are those at a random intercept of 0: they are medians, and lie below the means.")
     model.add_ratios(design, fit, "rate_ratio")
     add_terms(sample, design, fit, options, out, ratio="rate_ratio")
     model.add_intercepts(found)
@@ -242,7 +246,7 @@ def mixed_negative_binomial(sample: Sample, options: MixedCountOptions, out: Est
 
 
 _INTERCEPTS = (
-    Line("random_sd", "SD of the random intercept", "{random_sd:f3}"),
+    Line("random_sd", "SD of the random intercept", "{random_sd:f3}", is_usual=False),
     Line(
         "random_variance",
         "Variance of the random intercept (SE)",

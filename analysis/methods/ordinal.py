@@ -53,9 +53,9 @@ def ranks_of(sample: Sample, records: pd.DataFrame, options: OrdinalOptions, out
     levels = ranked(list(dict.fromkeys([*options.order, *found])), response, options.order)
     if len(found) > 1:
         # An odds ratio means nothing to a reader who must guess which end it favours.
-        scale = " < ".join(levels if len(levels) <= 12 else [*levels[:2], "...", levels[-1]])
+        scale = ", ".join(levels if len(levels) <= 12 else [*levels[:2], "...", levels[-1]])
         out.remark(
-            f"Odds are of a higher level of {response.label}, in the order {scale}. "
+            f"Odds are of a higher level of {response.label} (from lowest to highest: {scale}). "
             "An odds ratio above 1 means higher levels in the arm than in its comparator."
         )
         if empty := [level for level in levels if level not in found]:

@@ -13,7 +13,7 @@ from analysis.stats.inference import Numbers
 # The log-likelihood, which is -inf or NaN where there is none, and its gradient.
 Objective = Callable[[Numbers], tuple[float, Numbers]]
 # The square of the last step, in standard errors.
-_DONE = 1e-14
+_DONE, _NEAR = 1e-14, 1e-5
 _FLAT, _HALVINGS, _ROUNDING = 1e-15, 40, 1e-13
 
 
@@ -41,9 +41,11 @@ def climb(objective: Objective, information: Callable[[Numbers], Numbers], point
             if curvatures[0] < -1e-8 * curvatures[-1]:
                 # At a saddle the gradient shows no way up.
                 step = step + math.copysign(1, directions[:, 0] @ gradient) * directions[:, 0]
+            # Near the top a gain can be lost in rounding, above all where large terms cancel.
+            slack = _ROUNDING * (1 + abs(value)) + _NEAR * (curvatures[0] > 0 and step @ gradient < _NEAR)
             for _ in range(_HALVINGS):
                 higher, slope = objective(point + step)
-                if higher >= value - _ROUNDING * (1 + abs(value)):
+                if higher >= value - slack:
                     break
                 step = step / 2
             else:

@@ -60,7 +60,7 @@ def fit_logistic(matrix: Numbers, events: Truths, iterations: int = _ITERATIONS)
     fit, log_odds = _maximum(matrix, events, ~everybody, iterations)
     # Searching among everybody is slow, and is needed only if the fit went astray.
     for suspects in (np.abs(log_odds) > _SUSPECT, everybody):
-        separated = _separated(matrix, events, suspects)
+        separated = separated_among(matrix, events, suspects)
         if separated.all():
             raise NotEstimable("The model predicts every response perfectly (complete separation).")
         fit = _maximum(matrix, events, separated, iterations)[0] if separated.any() else fit
@@ -92,7 +92,7 @@ def _maximum(matrix: Numbers, events: Truths, separated: Truths, iterations: int
     return LogisticFit(back @ fit.params, back @ covariance @ back.T, separated, span, scale), log_odds
 
 
-def _separated(matrix: Numbers, events: Truths, suspects: Truths) -> Truths:
+def separated_among(matrix: Numbers, events: Truths, suspects: Truths) -> Truths:
     """The most suspects that some coefficients put on their own side of zero, with everybody else at zero."""
     separated = np.zeros(len(events), bool)
     if not suspects.any():

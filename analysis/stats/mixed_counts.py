@@ -13,7 +13,7 @@ from scipy import linalg, special
 
 from analysis.stats.ascent import orthogonal
 from analysis.stats.inference import Codes, Numbers
-from analysis.stats.negative_binomial import _derivative, fit_negative_binomial
+from analysis.stats.negative_binomial import fit_negative_binomial, log_ratio_slope
 from analysis.stats.poisson import CountFit
 from analysis.stats.random_intercept import Integrated, Points, fit_random_intercept
 
@@ -55,7 +55,7 @@ class Counts:
         gradient = np.zeros(len(parameters))
         if k:
             means, at_mode = _means(points.nodes), _means(points.mode)
-            at_nodes = -counts[:, None] * means / (1 + k * means) - means**2 * _derivative(k * means, 1)
+            at_nodes = -counts[:, None] * means / (1 + k * means) - means**2 * log_ratio_slope(k * means, 1)
             (first, second, _), shrunk = self.slopes(points.mode, parameters), at_mode / (1 + k * at_mode)
             by_k = self._exceeding @ (below / (1 + k * below)) + (points.shares * at_nodes).sum()
             by_k += points.second @ (second * (counts / (1 + k * counts) - 2 * shrunk)) - points.first @ (

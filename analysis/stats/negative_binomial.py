@@ -99,14 +99,14 @@ class _Profile:
     def _slope(self, k: float) -> float:
         self.loglik(k)
         means = self._data.means(self.point)
-        of_subjects = self._data.counts * means / (1 + k * means) + means**2 * _derivative(k * means, 1)
+        of_subjects = self._data.counts * means / (1 + k * means) + means**2 * log_ratio_slope(k * means, 1)
         return float(self._above @ (self._below / (1 + k * self._below)) - of_subjects.sum())
 
     def information(self, k: float) -> Numbers:
         """Of the coefficients and then k."""
         data, means = self._data, self._data.means(self.point)
         across = (data.counts - means) * means / (1 + k * means) ** 2 @ data.columns
-        of_subjects = means**3 * _derivative(k * means, 2) - data.counts * (means / (1 + k * means)) ** 2
+        of_subjects = means**3 * log_ratio_slope(k * means, 2) - data.counts * (means / (1 + k * means)) ** 2
         own = self._above @ (self._below / (1 + k * self._below)) ** 2 + of_subjects.sum()
         return np.block([[self._of_coefficients(means, k), across[:, None]], [across, own]])
 
@@ -116,7 +116,7 @@ class _Profile:
         return matrix
 
 
-def _derivative(x: Numbers, order: int) -> Numbers:
+def log_ratio_slope(x: Numbers, order: int) -> Numbers:
     """The first or the second, of log(1 + x) / x."""
     far = np.maximum(x, _NEAR)
     first = (1 / (1 + far) - np.log1p(far) / far) / far

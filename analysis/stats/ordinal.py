@@ -15,7 +15,7 @@ from scipy import special
 from analysis.errors import FitFailed, NotEstimable
 from analysis.stats.ascent import climb, orthogonal
 from analysis.stats.inference import Alternative, Codes, Estimate, Numbers, Test, Truths
-from analysis.stats.logistic import LogisticFit, _separated
+from analysis.stats.logistic import LogisticFit, separated_among
 
 _ITERATIONS, _MOST_LEVELS = 60, 200
 # Log odds this far out may be on their way to infinity.
@@ -135,7 +135,7 @@ def fit_with_cuts(
     fit, log_odds = without(~everybody)
     # Searching among everybody is slow, and is needed only if the fit went astray.
     for suspects in (np.abs(log_odds) > _SUSPECT, everybody):
-        separated = _separated(whole.rows, whole.is_above, suspects)
+        separated = separated_among(whole.rows, whole.is_above, suspects)
         if separated.all():
             raise NotEstimable("The model predicts every response perfectly (complete separation).")
         if fit := without(separated)[0] if separated.any() else fit:

@@ -18,7 +18,7 @@ from statsmodels.genmod.generalized_linear_model import GLM
 from analysis.errors import FitFailed, NotEstimable
 from analysis.stats.ascent import orthogonal
 from analysis.stats.inference import NO_VARIANCE, Alternative, Estimate, Numbers, Test, Truths, wald
-from analysis.stats.logistic import LogisticFit, _separated
+from analysis.stats.logistic import LogisticFit, separated_among
 
 Variance = Literal["none", "pearson", "deviance", "robust"]
 ITERATIONS = 100
@@ -81,7 +81,7 @@ class PoissonMaximum:
     def of(cls, matrix: Numbers, counts: Numbers, exposure: Numbers, iterations: int) -> PoissonMaximum:
         if not counts.any():
             raise NotEstimable("There is no event.")
-        separated, scale = _separated(matrix, counts > 0, counts == 0), np.abs(matrix).max(axis=0)
+        separated, scale = separated_among(matrix, counts > 0, counts == 0), np.abs(matrix).max(axis=0)
         span, turn = orthogonal(matrix[~separated], scale)
         columns, counts, offset = matrix[~separated] @ turn, counts[~separated], np.log(exposure[~separated])
         # Its warnings of a perfect fit and of not converging are replaced by our own check.

@@ -24,7 +24,9 @@ _POINTS = (25, 50, 100)
 # In standard errors: how far more points may move an estimate before they are used, and before it is not trusted.
 _FINE, ROUGH = 0.002, 0.1
 _ITERATIONS, _MODE_ITERATIONS = 25, 200
-_DIFFERENCE, _NO_GAIN, _UNKNOWN = 1e-3, 1e-9, 1e7
+# In places: the step of a difference, a root that is rounding error, and a variance that says nothing is known.
+_DIFFERENCE, _AT_ZERO, _UNKNOWN = 1e-3, 1e-5, 1e7
+_NO_GAIN = 1e-9
 
 
 @dataclass(frozen=True)
@@ -209,7 +211,8 @@ class _Search:
         is_free = np.ones(len(place))
         for root in self._roots:
             is_free[root] = 0
-            is_free[root] = self._loglik(place * is_free, points)[0] < summit.loglik - _NO_GAIN
+            gain = summit.loglik - self._loglik(place * is_free, points)[0]
+            is_free[root] = gain > _NO_GAIN and abs(place[root]) > _AT_ZERO
         # At 0 a root shares no information with the others, whose covariance is thus that of the model without it.
         place, of_place = place * is_free, summit.covariance * np.outer(is_free, is_free)
         if of_place.max() > _UNKNOWN:
