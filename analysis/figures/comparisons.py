@@ -101,6 +101,10 @@ def _forest(
     )
     levels = {level_of(row) for row in rows.drop_duplicates("analysis").itertuples()}
     name = EFFECTS[statistic] + ", %" * (statistic == "risk_difference")
+    if (is_fine_gray := rows["method"] == "fine_gray").all():
+        name = "Subdistribution hazard ratio"
+    elif is_fine_gray.any():
+        results.note("These give subdistribution hazard ratios: {}.", *rows["analysis"][is_fine_gray].unique())
     varying = [key for key in path if rows[key].nunique(dropna=False) > 1]
     # Analyses of a parameter each are told apart by that alone.
     if "analysis" in varying and (rows["analysis_label"] == "").all():

@@ -104,7 +104,8 @@ def _comparisons(results: Results, rows: pd.DataFrame, overlaid: Sequence[str], 
         first, values, said = own.iloc[0], dict(zip(own["statistic"], own["value"], strict=True)), []
         if "hazard_ratio" in values:
             ratio, lower, upper = (rounded(values.get(name, math.nan), 2) for name in _RATIO)
-            said.append(f"hazard ratio {ratio} ({level_of(first)} {lower}, {upper})")
+            kind = "subdistribution " * (first.method == "fine_gray")
+            said.append(f"{kind}hazard ratio {ratio} ({level_of(first)} {lower}, {upper})")
         for name, test in {"hazard_ratio_p": "", **_TESTS}.items():
             if name in values:
                 p = p_value(values[name], options.p_decimals)
