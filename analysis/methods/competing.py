@@ -67,7 +67,7 @@ def _competing_records(sample: Sample, options: Competing, out: Estimates, *cova
     codes = " or ".join(map(str, sorted(set(options.competing))))
     out.remark(f"{name} 0 is the event, and {name} {codes} is a competing event. Any other value is censored.")
     if len(records) and not competing.any() and not sample.is_subgroup:
-        out.remark(f"In some of the data analysed, no subject has a competing event ({name} {codes}).")
+        out.remark(f"There is no competing event ({name} {codes}){f' in {sample.name}' * bool(sample.name)}.")
     return records.assign(competing=competing)
 
 

@@ -38,7 +38,7 @@ _CENSORING = "CNSR"
 
 class CountOptions(ModelOptions):
     # The time at risk, whose logarithm is the offset. Without it, every subject has 1.
-    exposure: Annotated[str, Reads(("number",))] = ""
+    exposure: Annotated[str, Reads(("number",), subjects_first=True)] = ""
     # Whether a subject may have several records, and if so, whether each has its own exposure or all of it so far.
     records: Literal["one", "intervals", "cumulative"] = "one"
     # Rates are per this much exposure. `unit` is its word in a footnote, such as years. Nothing is converted.
@@ -74,6 +74,8 @@ def counted_records(sample: Sample, options: CountOptions, out: Estimates, each_
     response, exposure, records = sample.formula.response.variable, options.exposure, sample.records
     if sample.columns[response].kind != "number":
         raise AnalysisError(f"The response is a count, but {response} is text or the Treatment.")
+    if exposure and sample.columns[exposure].kind not in ("number", "unknown"):
+        raise AnalysisError(f"The exposure is a number, but {exposure} is not.")
     if (
         options.records == "one"
         and not each_record
@@ -128,7 +130,7 @@ def _summed(records: pd.DataFrame, sample: Sample, options: CountOptions, out: E
     for name in sorted({factor.variable for term in sample.formula.terms for factor in term}):
         if len(changing := (levels := subjects[name].nunique(dropna=False)).index[levels > 1]):
             raise AnalysisError(f"Subject {changing[0]} has several values of {name}, so the records cannot be summed.")
-    if (response := sample.formula.response.variable) in sample.subjects:
+    if (response := sample.formula.response.variable) in sample.subjects and subjects.ngroups < len(records):
         raise AnalysisError(f"{response} is ADSL's, and cannot be summed over a subject's records. Analyse ADSL.")
     is_whole = not options.exposure or options.exposure in sample.subjects
     is_summed = options.records == "intervals" and not is_whole

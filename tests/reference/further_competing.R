@@ -26,7 +26,12 @@ case("gray_three_groups", HOSP, list(
   tied = with(tied, gray(AVAL, CAUSE, STRATUM, TRTPN)),
   # Some sites lack a group, and in many a group's curve ends early.
   by_site = with(hospital, gray(AVAL, CAUSE, STRATUM, SITEID))))
-fine_gray <- function(d, model) with(crr(d$AVAL, d$CAUSE, model.matrix(model, d)[, -1], gtol = 1e-11, maxiter = 50), coefs(coef, var))
+fine_gray <- function(d, model) {
+  fit <- function(...) crr(d$AVAL, d$CAUSE, model.matrix(model, d)[, -1], ...)
+  # crr's line search stops in the likelihood's rounding error, so the last Newton step is taken here.
+  near <- fit(gtol = 1e-11, maxiter = 50)
+  with(fit(init = near$coef + drop(near$invinf %*% near$score), maxiter = 0), coefs(coef, var))
+}
 case("fine_gray_tied", HOSP, fine_gray(tied, ~ TRTPN * STRATUM + AGE))
 # Nobody in stratum C has the event. Where R has all but reached the limit, the other terms are at theirs.
 spared <- transform(hospital, CAUSE = ifelse(STRATUM == "C" & CAUSE == 1, 2, CAUSE))
@@ -54,7 +59,7 @@ case("negative_binomial_covariate", ADSL, negative_binomial(adsl, model), rel = 
 # Nobody in stratum C has an event, so the limit is the fit to the others.
 case("negative_binomial_empty_level", ADSL, rel = 1e-5, with(negative_binomial(droplevels(subset(adsl, STRATUM != "C")), model),
   list(estimate = append(estimate, NA, 3), se = append(se, NA, 3), k = k, k_se = k_se)))
-# Counts that are barely more spread than Poisson's.
+# Counts that are barely more spread than Poisson's. glm.nb warns that 1/k, near 1000, does not settle to 1e-10.
 set.seed(4)
 barely <- data.frame(TRTPN = rep(0:1, 40), YEARS = rep(1:4, each = 20))
 repeat {
