@@ -113,7 +113,9 @@ def test_every_column_that_we_add_to_pinnacle_21_is_in_the_reference():
 
 
 @pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *PAGES, *ROOT.glob("specs/*/README.md")], ids=lambda page: page.stem
+    "page",
+    [ROOT / "README.md", *PAGES, *ROOT.glob("docs/*/*.md"), *ROOT.glob("specs/*/README.md")],
+    ids=lambda page: page.stem,
 )
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", text_of(page))
