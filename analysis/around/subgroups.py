@@ -21,10 +21,10 @@ from analysis.results import NOT_ESTIMABLE, REMARK, Estimates
 from analysis.stats.inference import chi_square_test
 
 INTERACTION = "interaction"
-_COUNTS = ("n", "events", "count", "denominator", "percent")
+_COUNTS = ("n", "events", "count", "denominator", "percent", "with_event", "competing", "censored")
 
 
-def crossed_with(sample: Sample, item: Item, levels: pd.Series) -> tuple[Sample, Term]:
+def crossed_with(sample: Sample, item: Item, levels: pd.Series, options: ModelOptions) -> tuple[Sample, Term]:
     """With the subgroup and its interaction with the treatment in the formula. `levels` are by USUBJID."""
     assert sample.formula
     is_a_class = item.is_variable and item.kind == "text"
@@ -32,8 +32,11 @@ def crossed_with(sample: Sample, item: Item, levels: pd.Series) -> tuple[Sample,
     group = Factor(name)
     arms = next(f for term in sample.formula.terms for f in term if f.variable == sample.treatment)
     same = [set(term) for term in sample.formula.terms]
-    terms = [*sample.formula.terms, *(term for term in ((group,), (arms, group)) if set(term) not in same)]
-    interaction = next(term for term in terms if set(term) == {arms, group})
+    # Where the effect is a difference in slopes, that is what may differ between the levels.
+    time = Factor(getattr(options, "slope", ""))
+    added: list[Term] = [(group,), (arms, group), *[(time, group), (arms, time, group)] * ({arms, time} in same)]
+    terms = [*sample.formula.terms, *(term for term in added if set(term) not in same)]
+    interaction = next(term for term in terms if set(term) == set(added[-1]))
     records, subjects = (
         frame.assign(**{name: levels.reindex(frame["USUBJID"]).array}).dropna(subset=[name])
         for frame in (sample.records, sample.subjects)
@@ -48,7 +51,7 @@ def crossed_with(sample: Sample, item: Item, levels: pd.Series) -> tuple[Sample,
 def add_interaction(
     run: Run, item: Item, levels: pd.Series, sample: Sample, options: ModelOptions, out: Estimates
 ) -> None:
-    crossed, term = crossed_with(sample, item, levels)
+    crossed, term = crossed_with(sample, item, levels, options)
     assert crossed.formula
     found, said = term_tests(run, crossed, options, list(crossed.formula.terms), [term])
     statistics = {name.replace("term", INTERACTION, 1): value for name, value in found[term].items()}
@@ -71,16 +74,16 @@ def estimate_within(
     out: Estimates,
 ) -> None:
     """A level's estimates from the model of everybody, beside the counts of its own subjects."""
-    crossed, term = crossed_with(whole, item, levels)
-    (group,) = (factor.variable for factor in term if factor.variable != whole.treatment)
+    crossed, term = crossed_with(whole, item, levels, options)
+    (group,) = {factor.variable for factor in term} - {whole.treatment, getattr(options, "slope", "")}
     assert sample.formula
     plain, own, said = options.model_copy(update={"tests": (), "coefficients": False}), Estimates(), Estimates()
     # The fit to the level alone is only for its counts, which a method gives before it fits.
     with suppress(FitFailed, NotEstimable):
         run(sample, plain, own)
-    out.rows += [row for row in own.rows if row["statistic"] in _COUNTS]
+    out.rows += [row for row in own.rows if row["statistic"].removesuffix("_percent") in _COUNTS]
     run(replace(crossed, at={group: level}), plain, said)
-    out.rows += [row for row in said.rows if row["statistic"] not in _COUNTS]
+    out.rows += [row for row in said.rows if row["statistic"].removesuffix("_percent") not in _COUNTS]
 
 
 def add_heterogeneity(quantity: str, rows: Iterable[Mapping[str, Any]], out: Estimates) -> None:
