@@ -123,12 +123,13 @@ def _by_interval(sample: Sample, options: CoxOptions) -> Sample:
 def _with_frailty(sample: Sample, records: pd.DataFrame, fit: CoxFit, options: CoxOptions, out: Estimates) -> CoxFit:
     from analysis.stats.frailty import fit_frailty
 
-    groups, label = stratum_codes(records, [options.frailty]), sample.columns[options.frailty].label
+    groups, variable = stratum_codes(records, [options.frailty]), sample.columns[options.frailty]
     found = fit_frailty(fit, groups)
-    out.add({"frailty_variance": found.variance, "frailty_groups": groups.max() + 1, **found.test.named("frailty")})
+    statistics = {"frailty_variance": found.variance, "frailty_groups": groups.max() + 1}
+    out.add(statistics | found.test.named("frailty"), **variable.keys)
     if not found.variance:
         where = f" for {sample.name}" * bool(sample.name)
-        out.remark(f"The variance of the frailty by {label} is 0{where}, so the model is the Cox model without it.")
+        out.remark(f"The frailty by {variable.label} has variance 0{where}, so this is the Cox model without it.")
     return found.cox
 
 
@@ -155,7 +156,7 @@ def _add_in_time(
             continue
         for pair, _ in compared(sample):
             add_estimate(out, RATIO, Estimate(note="Nobody was followed that long.", is_ratio=True), **pair, **keys)
-    heading = {"category1": "Interaction with log(time)"}
+    heading: dict[str, Any] = {"category1": "Interaction with log(time)"}
     # A benefit has a side, but a departure from proportional hazards has none.
     two_sided = options.model_copy(update={"alternative": "two-sided"})
     for pair, points in compared(sample):

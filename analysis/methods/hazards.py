@@ -80,7 +80,7 @@ def cox_design(sample: Sample, records: pd.DataFrame) -> Design:
     return design_of(sample, records, intercept=False)
 
 
-def compared(sample: Sample) -> Iterator[tuple[dict[str, str], list[dict[str, str]]]]:
+def compared(sample: Sample) -> Iterator[tuple[dict[str, Any], list[dict[str, str]]]]:
     """Each pair's keys, and its two points of the design."""
     assert sample.formula
     for arm, comparator in sample.pairs if has_term_in(sample.formula, sample.treatment) else ():

@@ -129,7 +129,7 @@ class Hazards:
         sets = self.sets
         steps = of_events * (sets.event_weights[:, None] / self._totals)
         cells = sets.by_slot(steps)[None]
-        sums = self._risks * sets.by_record(cells if self._drift is None else cells * self._drift)
+        sums: Numbers = self._risks * sets.by_record(cells if self._drift is None else cells * self._drift)
         if sets.gone is not None:
             sums[sets.events] -= self._own * sets.among_tied(sets.gone * steps)
         return sums
