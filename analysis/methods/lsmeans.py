@@ -59,8 +59,9 @@ class Means:
         """Each pair's, averaged over these points."""
         for pair in self.sample.pairs:
             sides = [[{**at, self.sample.treatment: arm} for arm in pair] for at in points]
-            named = {"treatment": pair[0], "comparator": pair[1]}
-            self.add(("difference", "ratio"), self.design.difference, sides, **named, **keys)
+            self.add(
+                ("difference", "ratio"), self.design.difference, sides, treatment=pair[0], comparator=pair[1], **keys
+            )
 
     def add(
         self,

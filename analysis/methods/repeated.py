@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field, model_validator
 
+from adam.findings import in_words
 from adam.hints import did_you_mean
 from analysis.errors import AnalysisError, FitFailed, NotEstimable
 from analysis.formula import Factor, Formula
@@ -34,6 +35,9 @@ class ByVisit(LinearOptions):
     visit: str = "AVISIT"
     # Those to report and to average over. The model has them all.
     visits: Texts = ()
+    # A covariate, and its values at which the differences are given too.
+    along: str = ""
+    values: Annotated[tuple[float, ...], Listed] = ()
 
 
 class MmrmOptions(ByVisit):
@@ -70,6 +74,10 @@ def _check_mmrm(formula: Formula, treatment: str, options: ByVisit) -> Iterator[
     yield from check_linear(formula, treatment, options)
     if options.visits and not has_term_in(formula, options.visit.upper()):
         yield "options", f"visits chooses among the levels of {options.visit}, which is not in the Formula."
+    if bool(options.along) != bool(options.values):
+        yield "options", "along and values go together, as in along = BASE, values = [200, 300]."
+    elif options.along and not _are_crossed(formula, treatment, options.along.upper()):
+        yield "options", f"along needs an interaction of the Treatment with {options.along} in the Formula."
 
 
 def _check_mixed(formula: Formula, treatment: str, options: MixedOptions) -> Iterator[tuple[str, str]]:
@@ -106,12 +114,12 @@ def mmrm(sample: Sample, options: MmrmOptions, out: Estimates) -> None:
     visits = _visits(sample, records, options, schedule) if has_term_in(sample.formula, visit) else {}
     with _counted(sample, records, visits, out):
         design = design_of(sample, records)
-        places = as_categories(records[visit]).cat.set_categories(list(schedule)).cat.codes.to_numpy("intp")
+        places = as_categories(records[visit]).cat.set_categories(list(schedule)).cat.codes.to_numpy().astype("intp")
         numbers, subjects = numbers_of(response, records), _codes(records[_SUBJECT])
         model = fit_mmrm(design.matrix, numbers, subjects, places, list(schedule), options.covariance, options.df)
     means = Means(sample, design, model.fit, options, out)
     if has_term_in(sample.formula, sample.treatment):
-        _add_means(means, records, visits, visit)
+        _add_means(means, records, visits, options)
         if not visits and len(schedule) > 1:
             out.remark(f"The estimates are not by visit, since {visit} is not in the formula.")
     _add_rest(means, model.fit, model.parameters)
@@ -141,8 +149,8 @@ def mixed(sample: Sample, options: MixedOptions, out: Estimates) -> None:
     means = Means(sample, design, model.fit, options, out)
     if has_term_in(formula, sample.treatment):
         has_slopes = _factors(formula, time) == {Factor(time)}
-        if visits or not (has_slopes and _are_crossed(formula, sample.treatment, time)):
-            _add_means(means, records, visits, visit)
+        if visits or options.along or not (has_slopes and _are_crossed(formula, sample.treatment, time)):
+            _add_means(means, records, visits, options)
         if has_slopes:
             _add_slopes(means, records, time)
     parameters = _variances(sample, model, inner, "".join(outer), out)
@@ -212,20 +220,29 @@ def _counted(sample: Sample, records: pd.DataFrame, visits: _Visits, out: Estima
         raise
 
 
-def _add_means(means: Means, records: pd.DataFrame, visits: _Visits, visit: str) -> None:
+def _add_means(means: Means, records: pd.DataFrame, visits: _Visits, options: ByVisit) -> None:
     import pandas as pd
 
-    sample = means.sample
+    sample, along = means.sample, options.along.upper()
     assert sample.formula
+    if along and sample.columns[along].kind != "number":
+        raise AnalysisError(f"along names {along}, which is no number.")
+
+    def add_differences(points: Sequence[Point], heading: str) -> None:
+        means.add_differences(points, category1=heading)
+        for value in dict.fromkeys(options.values):
+            where = f"At {sample.columns[along].label or along} {in_words(value)}"
+            means.add_differences([{**point, along: value} for point in points], category1=heading, category2=where)
+
     for name, (point, own) in (visits or {"": ({}, records)}).items():
         add_sizes(sample, own, means.out, category1=name)
         means.add_lsmeans(point, category1=name)
-        means.add_differences([point], category1=name)
+        add_differences([point], name)
     if len(visits) > 1 and sample.pairs:
         points, parts = zip(*visits.values(), strict=True)
         add_sizes(sample, pd.concat(parts), means.out, category1=AVERAGE)
-        means.add_differences(
-            points if _are_crossed(sample.formula, sample.treatment, visit) else [{}], category1=AVERAGE
+        add_differences(
+            points if _are_crossed(sample.formula, sample.treatment, options.visit.upper()) else [{}], AVERAGE
         )
 
 

@@ -46,9 +46,10 @@ def fit_linear_mixed(
     names = ["random intercept", *["random slope"] * 2 * (times is not None), "residual"]
     names += ["outer random intercept"] * (clusters is not None)
     if name := unidentified(likelihood.at(roots.variances(roots.start)), names):
+        slope = "" if times is None else ", or too few times for a random slope"
         raise FitFailed(
             f"The variance of the {name} cannot be told apart from another, or from the fixed effects: "
-            "there are too few records or levels for it."
+            f"there are too few records or levels for it{slope}."
         )
     parameters, peak = maximize(roots.at, roots.start, roots.at(roots.start), roots.tidied)
     variances = roots.variances(parameters) * data.variance
@@ -56,7 +57,7 @@ def fit_linear_mixed(
     sizes, directions = np.linalg.eigh(np.tensordot(variances[: len(likelihood.parts)], likelihood.parts, 1))
     sizes, directions = sizes * (sizes > _ZERO * residual), to_times @ (directions * (directions**2 > _ZERO))
     return LinearMixed(
-        data.restored(peak, np.linalg.inv(peak.observed)),
+        data.restored(peak),
         directions * sizes @ directions.T,
         int(np.count_nonzero(sizes)),
         None if clusters is None else float(variances[-1] * (variances[-1] > _ZERO * residual)),
@@ -200,7 +201,7 @@ class _Roots:
             point,
             gradient=point.gradient @ slopes,
             observed=slopes.T @ point.observed @ slopes - np.tensordot(point.gradient, self._forms, 1),
-            expected=expected + np.diag(np.sqrt(np.diag(point.expected))),
+            expected=expected + np.diag(np.sqrt(np.abs(np.diag(point.expected)))),
             products=np.tensordot(slopes.T, point.products, 1),
         )
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
+from scipy.linalg import lapack
 
 from analysis.errors import AnalysisError, FitFailed
 from analysis.stats.inference import Codes, Numbers
@@ -64,21 +65,20 @@ def fit_mmrm(
         (regular(start), nearer) if nearer.log_likelihood > first.log_likelihood else (structure.start, first)
     )
     parameters, peak = maximize(likelihood.at, start, first, regular)
-    spread = np.linalg.inv(peak.observed)
-    adjusted = None if df == "satterthwaite" else likelihood.adjusted(parameters, peak, spread, df)
+    adjusted = None if df == "satterthwaite" else likelihood.adjusted(parameters, peak, df)
     units = structure.units(data.variance)
-    found = zip(parameters * units, np.sqrt(np.diag(spread)) * units, strict=True)
+    found = zip(parameters * units, np.sqrt(np.diag(peak.spread)) * units, strict=True)
     return Mmrm(
-        data.restored(peak, spread, adjusted),
+        data.restored(peak, adjusted),
         structure.matrix(parameters) * data.variance,
         dict(zip(structure.names, found, strict=True)),
     )
 
 
-def _expect_pairs(together: Numbers, structure: Structure, visits: Sequence[str]) -> None:
+def _expect_pairs(together: Codes, structure: Structure, visits: Sequence[str]) -> None:
     for part in structure.derivatives(structure.start)[0]:
         if not (part * together).any():
-            one, other = np.argwhere(part)[0]
+            one, other = np.argwhere(part)[0].tolist()
             raise FitFailed(
                 f"No subject has both {visits[one]} and {visits[other]}, so their covariance cannot be estimated. "
                 "Choose a covariance with fewer parameters."
@@ -90,7 +90,7 @@ def _expect_regular(covariance: Numbers, visits: Sequence[str]) -> None:
     variances = np.diag(covariance)
     if variances.min() < _SINGULAR**2 * variances.max():
         raise FitFailed(
-            f"The covariance is singular: the model leaves no variance at {visits[variances.argmin()]}. "
+            f"The covariance is singular: the model leaves no variance at {visits[int(variances.argmin())]}. "
             "Leave that visit out with the Filter."
         )
     sizes, directions = np.linalg.eigh(covariance / np.sqrt(np.outer(variances, variances)))
@@ -119,7 +119,7 @@ class _Likelihood:
         self._data, self._structure = np.concatenate(groups), structure
         self._patterns, self._starts = np.repeat(np.arange(len(sizes)), sizes), np.cumsum([0, *sizes[:-1]])
         self._pairs = seen[examples, :, None] & seen[examples, None, :]
-        self.together: Numbers = np.tensordot(self._counts, self._pairs, 1)
+        self.together: Codes = np.tensordot(self._counts, self._pairs, 1)
 
     def at(self, parameters: Numbers) -> Point:
         inverses, weighted, log_determinant = self._weighted(parameters)
@@ -144,10 +144,11 @@ class _Likelihood:
         by_entry = (of_residuals + of_design - counted).sum(axis=0) / 2
         return replace(point, observed=point.observed - np.tensordot(second, by_entry))
 
-    def adjusted(self, parameters: Numbers, peak: Point, spread: Numbers, df: Df) -> Numbers:
+    def adjusted(self, parameters: Numbers, peak: Point, df: Df) -> Numbers:
         """Kenward and Roger's covariance of the coefficients, which allows for the parameters being estimates."""
         inverses, weighted, _ = self._weighted(parameters)
         first, second = self._structure.derivatives(parameters)
+        spread = peak.spread
         paired = np.tensordot(first, np.tensordot(spread, first, 1), (0, 0))
         middles = np.tensordot(inverses, paired, ([1, 2], [1, 2]))
         if df != "kenward_roger_linear" and second is not None:
@@ -174,4 +175,8 @@ def _condensed(group: Numbers) -> Numbers:
     flat = group.reshape(len(group), -1)
     if len(flat) <= 2 * flat.shape[1]:
         return group
-    return np.asarray(np.linalg.qr(flat, mode="r")).reshape(-1, *group.shape[1:])
+    crossed = flat.T @ flat
+    scale = np.where(crossed.diagonal() > 0, np.sqrt(crossed.diagonal()), 1)
+    root, order, rank, _ = lapack.dpstrf(crossed / np.outer(scale, scale))
+    fewer: Numbers = np.triu(root)[: max(rank, 1), np.argsort(order)] * scale
+    return fewer.reshape(-1, *group.shape[1:])

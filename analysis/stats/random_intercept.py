@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 from typing import Protocol
 
@@ -94,6 +95,7 @@ class Marginal:
         # Each search for the modes starts from the last.
         self._modes = np.zeros(self._sums.shape[0])
 
+    @np.errstate(all="ignore")
     def __call__(self, every: Numbers) -> tuple[float, Numbers]:
         family, sums, of_row, parameters, sd = self._family, self._sums, self._of_row, every[:-1], every[-1]
         fixed = family.rows @ parameters + family.offset
@@ -195,15 +197,17 @@ class _Search:
         return best
 
     def finish(self, place: Numbers, points: int) -> tuple[Numbers, Numbers, Numbers, Integrated]:
-        def information(place: Numbers) -> Numbers:
-            steps = np.eye(len(place)) * _DIFFERENCE
-            rises = np.array(
-                [self._loglik(place - by, points)[1] - self._loglik(place + by, points)[1] for by in steps]
-            )
-            matrix: Numbers = (rises + rises.T) / (4 * _DIFFERENCE)
-            return matrix
+        loglik, known = partial(self._loglik, points=points), list[Numbers]()
 
-        summit = climb(lambda place: self._loglik(place, points), information, place, self._iterations)
+        def information(place: Numbers) -> Numbers:
+            # It costs two gradients for each parameter, and a last small step does not change it.
+            if not known or np.abs(place - known[0]).max() > _DIFFERENCE / 10:
+                steps = np.eye(len(place)) * _DIFFERENCE
+                rises = np.array([loglik(place - step)[1] - loglik(place + step)[1] for step in steps])
+                known[:] = place, (rises + rises.T) / (4 * _DIFFERENCE)
+            return known[1]
+
+        summit = climb(loglik, information, place, self._iterations)
         place, every = summit.point, self._origin + self._turn @ summit.point
         self._family.refuse_unbounded(every[:-1], abs(every[-1]), self._clusters)
         if summit.covariance is None:
@@ -211,7 +215,7 @@ class _Search:
         is_free = np.ones(len(place))
         for root in self._roots:
             is_free[root] = 0
-            gain = summit.loglik - self._loglik(place * is_free, points)[0]
+            gain = summit.loglik - loglik(place * is_free)[0]
             is_free[root] = gain > _NO_GAIN and abs(place[root]) > _AT_ZERO
         # At 0 a root shares no information with the others, whose covariance is thus that of the model without it.
         place, of_place = place * is_free, summit.covariance * np.outer(is_free, is_free)

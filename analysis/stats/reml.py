@@ -36,14 +36,14 @@ class Standardized:
         # The response is the last column.
         self.columns: Numbers = np.column_stack([basis, residuals / math.sqrt(self.variance)])
 
-    def restored(self, peak: Point, spread: Numbers, adjusted: Numbers | None = None) -> RemlFit:
-        """`spread` is the covariance of the covariance parameters, and `adjusted` Kenward and Roger's."""
+    def restored(self, peak: Point, adjusted: Numbers | None = None) -> RemlFit:
+        """`adjusted` is Kenward and Roger's covariance of the coefficients."""
         back = linalg.solve_triangular(self._triangle, np.eye(len(self._triangle))) * math.sqrt(self.variance)
         constant = self.df * math.log(2 * math.pi * self.variance) / 2 + np.log(np.abs(np.diag(self._triangle))).sum()
         coefficients = back @ (peak.coefficients + self._fitted / math.sqrt(self.variance))
         slopes = peak.covariance @ peak.products @ peak.covariance
         log_likelihood = float(peak.log_likelihood - constant)
-        return RemlFit(coefficients, log_likelihood, back, peak.covariance, slopes, spread, adjusted)
+        return RemlFit(coefficients, log_likelihood, back, peak.covariance, slopes, peak.spread, adjusted)
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,11 @@ class Point:
     covariance: Numbers
     # X' V^-1 V_k V^-1 X for each parameter, where V_k is the derivative of the records' covariance V.
     products: Numbers
+
+    @property
+    def spread(self) -> Numbers:
+        """The parameters' covariance, at the maximum. It is from the observed information, as in SAS."""
+        return np.asarray(np.linalg.inv(self.observed), float)
 
 
 class Gls:

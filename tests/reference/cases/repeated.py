@@ -91,6 +91,25 @@ def site_subject(frame):
     }
 
 
+def few(case):
+    frame = case.data
+    return frame[frame.USUBJID.isin(sorted(set(frame.USUBJID))[: case.given["subjects"]])]
+
+
+def complete(frame):
+    return frame[frame.groupby("USUBJID").AVAL.transform("size") == len(VISITS)]
+
+
+def fanned(frame):
+    def own(values):
+        return values.groupby(frame.USUBJID).transform("mean")
+
+    time = frame.MONTH - own(frame.MONTH)
+    slopes = own(time * frame.AVAL) / own(time**2).clip(lower=1)
+    return frame.assign(AVAL=frame.AVAL - 0.7 * slopes * time + (own(frame.AVAL) - 60) * frame.MONTH / 20)
+
+
+SPLINE = "CHG ~ STRATUM + factor(TRTPN) * (AVISIT + spline(BASE, 5))"
 CASES = {
     "mmrm_un_satterthwaite": partial(of_pack, "unstructured", "satterthwaite"),
     "mmrm_un_kr": partial(of_pack, "unstructured", "kenward_roger"),
@@ -99,4 +118,13 @@ CASES = {
     "mmrm_ar1_kr": partial(of_pack, "ar1", "kenward_roger_mmrm"),
     "lmm_intercept_slope": lambda case: intercept_slope(case.data),
     "lmm_site_subject": lambda case: site_subject(case.data),
+    "mmrm_compound_symmetry": partial(of_pack, "compound_symmetry", "satterthwaite"),
+    "mmrm_toeplitz": partial(of_pack, "toeplitz", "satterthwaite"),
+    "mmrm_ar1_without_a_visit": lambda case: repeated("ar1", "satterthwaite", case.data.query("AVISIT != 'V2'")),
+    "mmrm_spline_observed_margins": lambda c: repeated("unstructured", "satterthwaite", c.data, SPLINE, "observed"),
+    "mmrm_ar1_adjusted": lambda case: repeated("ar1", "kenward_roger", few(case)),
+    "mmrm_type3_satterthwaite": lambda case: repeated("compound_symmetry", "satterthwaite", few(case)),
+    "mmrm_type3_kenward_roger": lambda case: repeated("compound_symmetry", "kenward_roger", complete(few(case))),
+    "lmm_slope_and_site": lambda case: intercept_slope(case.data, with_sites=True),
+    "lmm_correlation_of_one": lambda case: intercept_slope(fanned(case.data)),
 }
