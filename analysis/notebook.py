@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ import pandas as pd
 
 from adam.derive.conditions import Conditions
 from adam.derive.functions.methods import BUILT_IN_METHODS
+from adam.derive.sql.code import Code
 from adam.derive.sql.engine import Engine
 from adam.errors import Fault, Place, SpecError
 from adam.spec import rows
@@ -18,9 +19,13 @@ from adam.spec.entries import Cell, Entry, typed
 from adam.spec.model import Spec
 from analysis.errors import AnalysisError
 from analysis.layouts.outputs import failures_in
-from analysis.plan.analyses import plan_analysis
+from analysis.methods import all_methods
+from analysis.methods.calculation import Calculation
+from analysis.plan.analyses import AnalysisPlan, plan_analysis
 from analysis.plan.items import Items
-from analysis.running import run_analysis
+from analysis.plan.options import read_options
+from analysis.results import COLUMNS, NUMERIC, as_frame
+from analysis.running import calculate, run_analysis
 from analysis.values import Values
 from validation.gate import StudyTables, ValidatedStudy, open_study
 
@@ -42,6 +47,9 @@ def run(spec: Spec | str | Path, study: ValidatedStudy | str | Path, *, only: st
 
 
 def as_function(method: str) -> Callable[..., pd.DataFrame]:
+    if isinstance(calculation := all_methods()[method], Calculation):
+        return _needing_no_study(calculation)
+
     def function(study: ValidatedStudy, dataset: str = "ADSL", **arguments: Any) -> pd.DataFrame:
         tables, faults = StudyTables(study), list[Fault]()
         texts = {"id": method, "method": method, "dataset": dataset}
@@ -57,9 +65,7 @@ def as_function(method: str) -> Callable[..., pd.DataFrame]:
             if plan is None:
                 raise SpecError(faults)
             results = run_analysis(plan, Values(items))
-        if failures := failures_in(results):
-            raise AnalysisError("\n".join(failures))
-        return results
+        return _unless_failed(results)
 
     function.__name__ = function.__qualname__ = method
     function.__doc__ = (
@@ -67,6 +73,44 @@ def as_function(method: str) -> Callable[..., pd.DataFrame]:
         f"The keyword arguments are the cells of an Analyses row ({', '.join(_CELLS)}) and the method's options."
     )
     return function
+
+
+def _needing_no_study(method: Calculation) -> Callable[..., pd.DataFrame]:
+    def function(results: pd.DataFrame | Mapping[str, pd.DataFrame] | None = None, **given: Any) -> pd.DataFrame:
+        place, faults = Place(f"analysis.{method.name}"), list[Fault]()
+        given = {name: value.tolist() if hasattr(value, "tolist") else value for name, value in given.items()}
+        options = read_options(method.options, Code.typed("", place), {}, given, faults)
+        if options is None:
+            raise SpecError(faults)
+        row = rows.Analysis.model_construct(place=place, id=method.name, method=method.name)
+        return _unless_failed(calculate(AnalysisPlan(row, method, options), _as_results(results, place)))
+
+    function.__name__ = function.__qualname__ = method.name
+    function.__doc__ = (
+        f"The method {method.name}, as rows of the results table. The keyword arguments are its options.\n\n"
+        "It needs no study. Analyses that the options name are looked for in `results`: a results table, or a "
+        "dictionary of them by name."
+    )
+    return function
+
+
+def _as_results(given: object, place: Place) -> pd.DataFrame:
+    """Also from a table that was read back from its file, with NaN for blanks and numbers for levels."""
+    frames: list[Any] = [] if given is None else list(given.values()) if isinstance(given, Mapping) else [given]
+    if not all(isinstance(each, pd.DataFrame) and set(COLUMNS) <= set(each.columns) for each in frames):
+        raise AnalysisError(f"{place} takes no study. Give it a results table, a dictionary of them, or only options.")
+    if isinstance(given, Mapping):
+        frames = [frame.assign(analysis=name) for name, frame in given.items()]
+    results = as_frame(row for frame in frames for row in frame.to_dict("records"))
+    texts = results.columns.difference(list(NUMERIC))
+    results[texts] = results[texts].map(lambda value: value if isinstance(value, str) else f"{value:.15g}")
+    return results.astype(dict.fromkeys(texts, object))
+
+
+def _unless_failed(results: pd.DataFrame) -> pd.DataFrame:
+    if failures := failures_in(results):
+        raise AnalysisError("\n".join(failures))
+    return results
 
 
 def _as_cell(value: str | Sequence[str] | None) -> str:

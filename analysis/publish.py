@@ -21,6 +21,7 @@ from adam.spec.model import Spec
 from analysis.layouts.outputs import failures_in, lay_out
 from analysis.layouts.pages import Page
 from analysis.plan import Plan, plan_analyses
+from analysis.plan.needs import with_needs
 from analysis.rendering import INDEX_NAME, write_files, write_index
 from analysis.results import COLUMNS, NUMERIC, as_frame
 from analysis.running import run_analysis
@@ -61,10 +62,10 @@ def analyze(name: Spec | str | Path, study: ValidatedStudy, only: Sequence[str],
         if only:
             _narrow(plan, only, earlier)
         values, steps = Values(plan.items), len(plan.analyses) + len(plan.outputs)
-        frames, pages = list[pd.DataFrame](), list[Page]()
+        frames, pages, done = list[pd.DataFrame](), list[Page](), dict[str, pd.DataFrame]()
         for analysis in plan.analyses:
             progress(f"Analysis {analysis.id}", len(frames), steps)
-            frames.append(run_analysis(analysis, values))
+            frames.append(run_analysis(analysis, values, done))
         results = pd.concat(frames, ignore_index=True) if frames else as_frame([])
         title, created = spec.study.name or spec.study.protocol, manifest.now()
         for output in plan.outputs:
@@ -112,7 +113,7 @@ def _is_intact(home: Path, earlier: manifest.ResultsManifest) -> bool:
 
 
 def _narrow(plan: Plan, only: Sequence[str], earlier: manifest.ResultsManifest | None) -> None:
-    """To these outputs and analyses, and to what would otherwise still show an earlier run of one of them."""
+    """To these outputs and analyses, what they need, and what would otherwise still rest on an earlier run."""
     known, named = (
         [*(each.id for each in plan.outputs), *(each.id for each in plan.analyses)],
         {each.upper() for each in only},
@@ -125,10 +126,12 @@ def _narrow(plan: Plan, only: Sequence[str], earlier: manifest.ResultsManifest |
     outputs = {each for each in shows if each.upper() in named or shows[each] & analyses}
     while True:
         analyses = analyses.union(*(shows[each] for each in outputs))
+        analyses = {each.id for each in with_needs(each for each in plan.analyses if each.id in analyses)}
+        resting = {each.id for each in plan.analyses if earlier and any(need.id in analyses for need in each.needs)}
         stale = {each for each in shows if earlier and each in earlier.outputs and shows[each] & analyses} - outputs
-        if not stale:
+        if not stale and resting <= analyses:
             break
-        outputs |= stale
+        outputs, analyses = outputs | stale, analyses | resting
     plan.analyses = [each for each in plan.analyses if each.id in analyses]
     plan.outputs = [each for each in plan.outputs if each.id in outputs]
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -13,11 +13,23 @@ import pandas as pd
 
 from analysis.around import runner, subgroups
 from analysis.errors import AnalysisError, NotEstimable
+from analysis.methods.calculation import Calculation
 from analysis.methods.model import ARM, Run, Sample
 from analysis.methods.regression import AROUND, has_term_in
 from analysis.plan import AnalysisPlan
 from analysis.plan.items import ADSL, Item
-from analysis.results import DROPPED, FAILED, GROUPS, POPULATION_SIZE, REMARK, TOTAL, USED, Estimates, as_frame
+from analysis.results import (
+    DROPPED,
+    FAILED,
+    GROUPS,
+    NOT_ESTIMABLE,
+    POPULATION_SIZE,
+    REMARK,
+    TOTAL,
+    USED,
+    Estimates,
+    as_frame,
+)
 from analysis.samples import Keys, Samples
 from analysis.values import Values
 
@@ -30,7 +42,26 @@ def as_our_fault(error: Exception) -> str:
     return f"This is a fault in adam-builder; please report it: {type(error).__name__}: {error}"
 
 
-def run_analysis(plan: AnalysisPlan, values: Values) -> pd.DataFrame:
+def run_analysis(plan: AnalysisPlan, values: Values, done: dict[str, pd.DataFrame] | None = None) -> pd.DataFrame:
+    """What it needs is run first. `done` keeps each analysis's results, so that none is run twice."""
+    done = {} if done is None else done
+    if plan.id not in done and isinstance(plan.method, Calculation):
+        needed = [run_analysis(each, values, done) for each in plan.needs]
+        done[plan.id] = calculate(plan, pd.concat(needed) if needed else as_frame([]))
+    elif plan.id not in done:
+        done[plan.id] = _run_on_records(plan, values)
+    return done[plan.id]
+
+
+def calculate(plan: AnalysisPlan, results: pd.DataFrame) -> pd.DataFrame:
+    """A method that reads no records, and so has no dataset, population or N."""
+    rows = _rows_or_why_not(partial(plan.method.run, results, plan.options))  # type: ignore[arg-type]
+    options = json.dumps(plan.options.model_dump(mode="json", exclude_none=True), ensure_ascii=False)
+    about = {"analysis": plan.id, "analysis_label": plan.row.label, "method": plan.method.name, "options": options}
+    return as_frame(rows).assign(**about)
+
+
+def _run_on_records(plan: AnalysisPlan, values: Values) -> pd.DataFrame:
     row = plan.row
     unused = set(AROUND) - plan.options.model_fields_set
     options = plan.options.model_dump(mode="json", exclude=unused) | (
@@ -130,11 +161,15 @@ def _rows_of(plan: AnalysisPlan, run: Run, keys: Keys, sample: Sample) -> list[R
 
 
 def _attempt(plan: AnalysisPlan, run: Run, sample: Sample) -> list[Row]:
+    if plan.method.needs_arms and len(sample.arms) < 2:
+        return [_note(NOT_ESTIMABLE, "The population has fewer than two arms.")]
+    return _rows_or_why_not(partial(run, sample, plan.options))
+
+
+def _rows_or_why_not(run: Callable[[Estimates], None]) -> list[Row]:
     out = Estimates()
     try:
-        if plan.method.needs_arms and len(sample.arms) < 2:
-            raise NotEstimable("The population has fewer than two arms.")
-        run(sample, plan.options, out)
+        run(out)
     except NotEstimable as reason:
         out.not_estimable(str(reason))
     except AnalysisError as error:

@@ -40,6 +40,10 @@ def printed(statistic: str, value: float, form: str, data_decimals: float, p_dec
         return p_value(value, p_decimals)
     if form == "n":
         return rounded(value, 0)
+    if form == "yn":
+        return NOT_ESTIMABLE if math.isnan(value) else "Yes" if value else "No"
+    if form == "g":
+        return f"{value:.10g}"
     decimals = int(form[1:])
     if form[0] == "d":
         return rounded(value, decimals + (0 if math.isnan(data_decimals) else int(data_decimals)))

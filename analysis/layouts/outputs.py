@@ -14,6 +14,7 @@ from analysis.layouts.pages import Page
 from analysis.layouts.tables import Tables
 from analysis.plan import OutputPlan
 from analysis.plan.items import ADSL, items_in
+from analysis.plan.needs import with_needs
 from analysis.plan.outputs import TableOptions
 from analysis.results import FAILED, GROUPS, REMARK
 from analysis.running import EVERYBODY, OUR_FAULTS, as_our_fault
@@ -24,9 +25,8 @@ _MOST_FAILURES = 3
 
 def lay_out(plan: OutputPlan, results: pd.DataFrame, values: Values, study: str, created: str) -> Page:
     row, analyses = plan.row, [analysis.id for analysis in plan.analyses]
-    datasets = dict.fromkeys(
-        [ADSL, *filter(None, [row.dataset]), *(analysis.row.dataset for analysis in plan.analyses)]
-    )
+    read = [*filter(None, [row.dataset]), *(each.row.dataset for each in with_needs(plan.analyses) if each.populations)]
+    datasets = dict.fromkeys([ADSL, *read] if read else ["the spec"])
     made_by = f" Analyses: {', '.join(analyses)}." * bool(analyses)
     source = f"Source: {', '.join(datasets)}.{made_by} adam-builder {version('adam-builder')}, {created}."
     page = Page(plan.id, plan.kind, study, plan.number, _lines(row.title), "", source, _lines(row.footnotes))

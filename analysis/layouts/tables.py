@@ -100,7 +100,7 @@ class Tables:
         results = results if is_wide else _on_each_level(results)
         parts = ["population_label"] if is_wide else ["population_label", "subgroup_label", "subgroup_level"]
         for (population, *subgroup), part in results.groupby(parts, sort=False):
-            subtitles = [str(population)] * (results["population_label"].nunique() > 1)
+            subtitles = [str(population)] * (bool(population) and results["population_label"].nunique() > 1)
             subtitles += [": ".join(map(str, subgroup))] * any(subgroup)
             is_size = (part["statistic"] == POPULATION_SIZE) & (part["group1"] == "")
             sizes, body = self._sizes(part[is_size & (part["subgroup"] == "") if is_wide else is_size]), part[~is_size]
@@ -220,7 +220,8 @@ class Tables:
             lambda entry: (entry.first.analysis, entry.path[:-1]),
         )
         columns = sorted(merged(map(column_of, own) for _, own in lines), key=lambda column: not column) or [""]
-        arms, rows = list(sizes) or [TOTAL], _Rows()
+        # What reads no records has no arms.
+        arms, rows = list(sizes) or [TOTAL if any(entry.first.dataset for entry in entries) else ""], _Rows()
         for entry in entries:
             column, first = column_of(entry), entry.first
             # An N is of the whole arm, and of none of the categories under it.
@@ -243,7 +244,7 @@ class Tables:
             return [[stub, *heads]], rows.rows
         across = [[Cell(), *[Cell((self._options.across,), len(columns))] * len(arms)]] * bool(self._options.across)
         return [
-            [Cell(), *heads],
+            *[[Cell(), *heads]] * any(arms),
             *across,
             [stub, *(Cell((column or "All",)) for _ in arms for column in columns)],
         ], rows.rows
@@ -281,7 +282,7 @@ class Tables:
         counts = [
             part for at, (arm, size) in enumerate(sizes.items()) for part in ("; " * bool(at) + arm, *_size(size, " "))
         ]
-        return [[Cell(), Cell(tuple(counts), len(labels))], *header], rows.rows
+        return [[Cell(), Cell(tuple(counts), len(labels))]] * bool(counts) + header, rows.rows
 
 
 def _sample(result: Result) -> Path:

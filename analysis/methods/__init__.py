@@ -25,6 +25,9 @@ _MODULES = (
     "recurrent",
     "competing",
     "event_rates",
+    "multiplicity",
+    "boundaries",
+    "sizing",
 )
 
 

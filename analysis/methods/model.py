@@ -162,8 +162,8 @@ class Line:
     """A line of a table, or a column of a wide one. It is shown where the pattern's first statistic is there.
 
     In the pattern, `{mean:d1}` has one decimal more than the data, `{percent:f1}` has one decimal, and `:n`, `:p`
-    and `:%1` are a count, a p-value and a proportion as a percentage. In the label, `{level}` is the confidence
-    level. A line with no label stands beside the heading above it.
+    and `:%1` are a count, a p-value and a proportion as a percentage. `:yn` is Yes or No, and `:g` is not rounded.
+    In the label, `{level}` is the confidence level. A line with no label stands beside the heading above it.
     """
 
     name: str

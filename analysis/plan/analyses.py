@@ -15,6 +15,7 @@ from adam.spec import rows
 from adam.spec.sheets import plain
 from analysis.formula import Formula, parse_formula
 from analysis.methods import all_methods
+from analysis.methods.calculation import Calculation
 from analysis.methods.model import Method, Options
 from analysis.methods.regression import ModelOptions, has_term_in, term_of
 from analysis.plan.imputing import plan_imputation
@@ -25,6 +26,7 @@ from analysis.results import MOST_GROUPS
 _Read = TypeVar("_Read")
 # A record's treatment, where ADSL has it for the one period.
 _OF_THE_SUBJECT = {"TRTP": "TRT01P", "TRTA": "TRT01A", "TRTPN": "TRT01PN", "TRTAN": "TRT01AN"}
+_OF_RECORDS = ("dataset", "population", "parameters", "filter", "treatment", "variables", "formula", "by", "subgroups")
 # These are settled before the first fit.
 _NOT_IN_A_FALLBACK = {
     *("alpha", "by_parameter", "contrasts", "decimals", "reference", "imputations", "fallbacks"),
@@ -52,6 +54,8 @@ class AnalysisPlan:
     by_parameter: bool = False
     # Each as it was typed, with the options that it changes.
     fallbacks: list[tuple[str, dict[str, Any]]] = field(default_factory=list)
+    # The analyses whose results it reads.
+    needs: list[AnalysisPlan] = field(default_factory=list)
 
     @property
     def id(self) -> str:
@@ -113,6 +117,10 @@ def plan_analysis(
         advice = f"; did you mean {meant}?" if meant else f". The methods are {', '.join(all_methods())}."
         return None, [row.fault("unknown-method", "method", f"There is no method {row.method}{advice}")]
     options = read_options(method.options, reader.cell("options"), items.sql.spec.study.constants, given, reader.faults)
+    if isinstance(method, Calculation):
+        for column in (column for column in _OF_RECORDS if getattr(row, column) not in ("", (), ADSL)):
+            reader.fault("conflict", column, f"{method.name} reads no records. All that it needs is in Options.")
+        return (AnalysisPlan(row, method, options) if options and not reader.faults else None), reader.faults
     formula = _formula(reader, row, method)
     if formula and options:
         for column, message in method.check_formula(formula, row.treatment.upper(), options):

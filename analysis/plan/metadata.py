@@ -10,6 +10,7 @@ from adam.spec import rows
 from adam.spec.model import Spec
 from analysis.plan import AnalysisPlan, OutputPlan, Plan
 from analysis.plan.items import ADSL, Items, items_in
+from analysis.plan.needs import with_needs
 
 _PURPOSES = {word: f"{word} OUTCOME MEASURE" for word in ("PRIMARY", "SECONDARY", "EXPLORATORY")}
 _CELLS = (
@@ -52,20 +53,21 @@ def _results(output: OutputPlan, analysis: AnalysisPlan, items: Items) -> Iterat
     chosen += [f"({row.filter})"] * bool(row.filter)
     wanted = {" ".join(cell.text.upper().split()) for cell in items_in(output.row, "population")}
     populations = [each for each in analysis.populations if not wanted or (each and each.name.upper() in wanted)]
-    for population in populations:
-        tests = {row.dataset: list(chosen)}
+    # What reads other results rests on their variables. What reads nothing has no place in the metadata.
+    read = [each for each in with_needs([analysis]) if each.populations]
+    for population in populations if analysis.populations else [None] * bool(read):
+        tests = {each.row.dataset: list(chosen) if each is analysis else [] for each in read}
         if population:
             tests.setdefault(ADSL, []).append(f"({population.code.text})")
-        words = (
-            row.description or row.label or f"{analysis.method.name} of {row.formula or row.variables or row.dataset}"
-        )
+        subject = ", ".join(each.id for each in analysis.needs) or row.dataset
+        words = row.description or row.label or f"{analysis.method.name} of {row.formula or row.variables or subject}"
         cited = f"Analysis plan: {row.plan_reference}." * bool(row.plan_reference)
         yield rows.Result.model_construct(
             place=row.place,
             display=output.number,
             id=f"{row.id}.{population.name}" if population and len(populations) > 1 else row.id,
             description=f"{words} ({population.label})" if population else words,
-            variables=_analysed(analysis, items),
+            variables=tuple(dict.fromkeys(name for each in read for name in _analysed(each, items))),
             reason=row.reason.upper() or "SPECIFIED IN SAP",
             purpose=_PURPOSES.get(purpose, purpose),
             selection_criteria="\n".join(f"{name}[{' AND '.join(each)}]" for name, each in tests.items()),

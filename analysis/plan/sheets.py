@@ -15,6 +15,7 @@ from adam.errors import Fault
 from adam.spec import rows
 from analysis.plan.analyses import AnalysisPlan, plan_analysis
 from analysis.plan.items import LACKING, Items, Tables
+from analysis.plan.needs import link, with_needs
 from analysis.plan.outputs import OutputPlan, plan_output
 from validation.evidence import Declared
 
@@ -45,13 +46,15 @@ def plan_analyses(program: Program, tables: Tables, engine: Engine) -> Plan:
         analysis, faults = plan_analysis(row, plan.items, {})
         if plan.admits(row, faults):
             analyses[row.id.upper()] = analysis
+    link(analyses, plan.admits)
     for shown in spec.outputs:
         output, faults = plan_output(shown, plan.items, analyses)
         if plan.admits(shown, faults) and output:
             plan.outputs.append(output)
     plan.outputs.sort(key=_place_in_contents)
-    used = {each.id for output in plan.outputs for each in output.analyses}
-    plan.analyses = [each for each in analyses.values() if each and (each.id in used or not each.row.optional)]
+    wanted = [each for each in analyses.values() if each and not each.row.optional]
+    used = {each.id for each in with_needs([*wanted, *(each for output in plan.outputs for each in output.analyses)])}
+    plan.analyses = [each for each in analyses.values() if each and each.id in used]
     return plan
 
 
