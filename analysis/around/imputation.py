@@ -154,6 +154,8 @@ def _described(data: Incomplete, sample: Sample, options: Imputing) -> Iterator[
         whom = f"subjects with {options.delta_for}" if options.delta_for else others
         is_class = any(target.model != "linear" for target in imputed if target.name in data.responses)
         what = "log odds of a higher level of the imputed responses" if is_class else "imputed responses"
+        scales = {t.function for t in imputed if t.name in data.responses} & {"log", "sqrt"}
+        what = f"{min(scales)} of the {what}" if scales else what
         yield f"A delta of {', '.join(map(in_words, options.delta))} is added to the {what} of {whom}."
     if ignored := int(grid.records[data.responses][grid.places < 0].notna().any(axis=1).sum()):
         yield f"Values at other visits are neither used nor analysed{_of(sample)}: {ignored:,}."

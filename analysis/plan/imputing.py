@@ -23,7 +23,7 @@ def plan_imputation(reader: Reader, plan: AnalysisPlan) -> None:
     responses = responses_of(plan.formula, (item.name for item in plan.variables))
     terms = plan.formula.terms if plan.formula else ()
     covariates = [*(factor.variable for term in terms for factor in term), *getattr(options, "strata", ())]
-    covariates += filter(None, [getattr(options, "exposure", "")])
+    covariates += filter(None, (getattr(options, name, "") for name in ("exposure", "offset", "paired_with")))
     visits = (options.visit, *_VISITS) if hasattr(options, "visit") else ()
     visit = options.impute_visit or next((name for name in visits if name in plan.columns), "")
     is_ordinal = hasattr(options, "order") and not options.responder

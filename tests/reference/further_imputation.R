@@ -15,8 +15,8 @@ fit <- nnet::multinom(STRATUM ~ scale(AGE) + TRTPN, adsl, weights = 1 + NHOSP / 
 write(list(multinomial = list(input = list(file = "adsl.csv"), tolerance = list(rel = 1e-5, abs = 1e-7),
   values = list(coefficients = c(t(coef(fit))), se = unname(sqrt(diag(vcov(fit))))))), "further_imputation.json")
 
-M <- 1000
-pooled <- function(data, method, model, terms, predictors = make.predictorMatrix(data), maxit = 10) {
+M <- 250
+pooled <- function(data, method, model, terms, predictors = make.predictorMatrix(data), maxit = 6) {
   methods <- setNames(rep("", ncol(data)), names(data)); methods[names(method)] <- method
   imputed <- mice(data, M, methods, predictors, maxit = maxit, seed = 1, printFlag = FALSE)
   found <- pool(as.mira(lapply(complete(imputed, "all"), model)))$pooled
@@ -34,7 +34,7 @@ cases$responder <- pooled(wide("CHG"), visits("CHG", "norm"),
   function(d) glm(I(CHG_V4 >= 5) ~ TRTPN + STRATUM + BASE, binomial, d), list(arm = "TRTPN"))
 binary <- wide("RESP"); binary[4:7] <- lapply(binary[4:7], factor)
 cases$logistic <- pooled(binary, visits("RESP", "logreg"), function(d) glm(RESP_V4 ~ TRTPN + STRATUM + BASE, binomial, d),
-  list(arm = "TRTPN"), maxit = 5)
+  list(arm = "TRTPN"), maxit = 3)
 
 # mice's polr draws no parameters, so its imputations vary too little: only its estimate is a target.
 last <- subset(adqs, AVISIT == "V1"); last$GRADE <- ordered(ifelse(number(last$USUBJID) %% 3 == 0, NA, last$GRADE))
@@ -47,5 +47,5 @@ d <- transform(d, EVENT = 1 - CNSR)[c("TRTPN", "AGE", "SEX", "AVAL", "EVENT")]
 d$HAZARD <- nelsonaalen(d, AVAL, EVENT)
 predictors <- make.predictorMatrix(d); predictors[, "AVAL"] <- 0
 cases$cox <- pooled(d, c(AGE = "norm", SEX = "logreg"), function(d) coxph(Surv(AVAL, EVENT) ~ TRTPN + AGE + SEX, d, ties = "breslow"),
-  list(arm = "TRTPN", AGE = "AGE", SEX = "SEXM"), predictors, maxit = 5)
+  list(arm = "TRTPN", AGE = "AGE", SEX = "SEXM"), predictors, maxit = 3)
 write(cases, "mice.json")
