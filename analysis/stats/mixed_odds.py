@@ -14,9 +14,9 @@ from scipy import special
 from analysis.errors import NotEstimable
 from analysis.stats.ascent import orthogonal
 from analysis.stats.inference import Codes, Numbers, Truths
-from analysis.stats.logistic import LogisticFit
 from analysis.stats.ordinal import Cuts, OrdinalFit, fit_with_cuts
 from analysis.stats.random_intercept import Integrated, Points, fit_random_intercept
+from analysis.stats.separation import LimitingFit
 
 
 class Odds:
@@ -73,7 +73,7 @@ def fit_mixed_ordinal(
 
 def fit_mixed_logistic(
     matrix: Numbers, events: Truths, clusters: Codes, points: int | None = None
-) -> tuple[LogisticFit, Integrated]:
+) -> tuple[LimitingFit, Integrated]:
     """The matrix has full rank, and the intercept for its first column."""
     if events.all() or not events.any():
         raise NotEstimable("Every record has the event." if events.any() else "There is no event.")

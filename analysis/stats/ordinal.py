@@ -15,11 +15,9 @@ from scipy import special
 from analysis.errors import FitFailed, NotEstimable
 from analysis.stats.ascent import climb, orthogonal
 from analysis.stats.inference import Alternative, Codes, Estimate, Numbers, Test, Truths
-from analysis.stats.logistic import LogisticFit, separated_among
+from analysis.stats.separation import LimitingFit, at_limit
 
 _ITERATIONS, _MOST_LEVELS = 60, 200
-# Log odds this far out may be on their way to infinity.
-_SUSPECT = 15
 
 
 @dataclass(frozen=True)
@@ -65,7 +63,7 @@ class OrdinalFit:
 
     # The responses that occur, in order. There is a threshold between each and the next.
     levels: Codes
-    parameters: LogisticFit
+    parameters: LimitingFit
     loglik: float
 
     @property
@@ -128,18 +126,11 @@ def fit_with_cuts(
         if summit.covariance is None:
             return None, log_odds
         records = np.bincount(whole.records, separated) > 0
-        found = LogisticFit(turn @ summit.point, turn @ summit.covariance @ turn.T, records, span, scale)
+        found = LimitingFit(turn @ summit.point, turn @ summit.covariance @ turn.T, records, span, scale)
         return (OrdinalFit(levels, found, summit.loglik), cuts), log_odds
 
-    everybody = np.ones(len(whole.rows), bool)
-    fit, log_odds = without(~everybody)
-    # Searching among everybody is slow, and is needed only if the fit went astray.
-    for suspects in (np.abs(log_odds) > _SUSPECT, everybody):
-        separated = separated_among(whole.rows, whole.is_above, suspects)
-        if separated.all():
-            raise NotEstimable("The model predicts every response perfectly (complete separation).")
-        if fit := without(separated)[0] if separated.any() else fit:
-            return fit
+    if fit := at_limit(whole.rows, whole.is_above, without):
+        return fit
     raise FitFailed(f"The model did not converge in {iterations} iterations.")
 
 

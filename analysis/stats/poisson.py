@@ -18,7 +18,7 @@ from statsmodels.genmod.generalized_linear_model import GLM
 from analysis.errors import FitFailed, NotEstimable
 from analysis.stats.ascent import orthogonal
 from analysis.stats.inference import NO_VARIANCE, Alternative, Estimate, Numbers, Test, Truths, wald
-from analysis.stats.logistic import LogisticFit, separated_among
+from analysis.stats.separation import LimitingFit, separated_among
 
 Variance = Literal["none", "pearson", "deviance", "robust"]
 ITERATIONS = 100
@@ -31,7 +31,7 @@ _NOTHING = 1e-12
 class CountFit:
     """Its estimates are on the scale of log rates."""
 
-    parameters: LogisticFit
+    parameters: LimitingFit
     # The Poisson model's own, whatever that of `parameters` is.
     plain_covariance: Numbers
     loglik: float
@@ -54,7 +54,7 @@ class CountFit:
         return self.parameters.test(rows) if self._varies(rows) else Test(df=len(rows), note=NO_VARIANCE)
 
     @property
-    def _plain(self) -> LogisticFit:
+    def _plain(self) -> LimitingFit:
         return replace(self.parameters, covariance=self.plain_covariance)
 
     def _varies(self, rows: Numbers) -> bool:
@@ -104,7 +104,7 @@ class PoissonMaximum:
     def as_fit(self, point: Numbers, covariance: Numbers, loglik: float, dispersion: Estimate) -> CountFit:
         """`loglik` lacks the factorials of the counts."""
         own, plain = (self.turn @ each @ self.turn.T for each in (covariance, self.covariance))
-        parameters = LogisticFit(self.turn @ point, own, self.separated, self.span, self.scale)
+        parameters = LimitingFit(self.turn @ point, own, self.separated, self.span, self.scale)
         return CountFit(parameters, plain, loglik - float(special.gammaln(self.counts + 1).sum()), dispersion)
 
 
