@@ -51,12 +51,14 @@ class Incomplete:
         self._adds_records = bool(set(self.responses) & set(options.impute))
         # A response that is not imputed still predicts, so its gaps are filled for the chain alone.
         chained = list(dict.fromkeys([*options.impute, *self.responses * (not grid.is_repeated)]))
-        self._crossed = [term for term in self._interactions() if not set(term) & set(chained)]
-        named = (*filter(None, [sample.treatment]), *options.impute_from, *(n for term in self._crossed for n in term))
+        interactions = self._interactions()
+        possible = [term for term in interactions if not set(term) & set(chained)]
+        self._crossed = [term for term in possible if len(term) > 1]
+        named = (*filter(None, [sample.treatment]), *options.impute_from, *(name for term in possible for name in term))
         # Each visit has a model of its own, to which its number or its month adds nothing.
         apart = (*chained, *options.impute_by, *(name for name in named if grid.is_of_visits(name)))
         self.predictors = [name for name in dict.fromkeys(named) if name not in apart]
-        self.not_crossed = [":".join(term) for term in self._interactions() if term not in self._crossed]
+        self.not_crossed = [":".join(term) for term in interactions if len(term) > 1 and term not in possible]
         facts = pd.DataFrame({name: grid.of_subjects(name) for name in (*self.predictors, *options.impute_by)})
         facts = facts.reindex(grid.subjects.index).assign(**{ARM: grid.subjects[ARM]})
         self._outcomes, is_analysed = self._outcome()
@@ -83,12 +85,15 @@ class Incomplete:
         self._lay_out_records()
 
     def _interactions(self) -> list[tuple[str, ...]]:
-        """Those of the analysis, which would be drawn towards none if the imputation lacked them."""
+        """Those of the analysis, which would be drawn towards none if the imputation lacked them.
+
+        Each is without the variables whose levels have models of their own, and so may be down to one name.
+        """
         apart = (self._options.impute_visit, *self._options.impute_by)
         terms = self._sample.formula.terms if self._sample.formula else ()
         is_fact = [t for t in terms if not any(f.variable not in apart and self.grid.varies(f.variable) for f in t)]
-        names = (tuple(f.variable for f in term if f.variable not in apart) for term in is_fact)
-        return [each for each in dict.fromkeys(names) if len(each) > 1]
+        names = (tuple(f.variable for f in term if f.variable not in apart) for term in is_fact if len(term) > 1)
+        return [each for each in dict.fromkeys(names) if each]
 
     def _outcome(self) -> tuple[Numbers, Truths]:
         """What predicts a covariate besides the chain's own responses, and who has a part in the analysis."""
