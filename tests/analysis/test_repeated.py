@@ -185,11 +185,12 @@ def test_slopes_and_their_difference(run):
 
 
 def test_a_subgroups_interaction_is_with_the_difference_in_slopes(run):
-    """With no missed visit, the model's slopes are the means of the subjects' own."""
-    values = noise(visits=4) + np.arange(4) * noise(visits=1)[::-1]
+    """With no missed visit and no variance at its boundary, the test is the ANOVA of the subjects' own slopes."""
+    values = noise(visits=4) + 3 * noise(visits=1) + np.arange(4) * noise(visits=1)[::-1]
     records = small(values).assign(GROUP=lambda frame: np.where(frame.USUBJID < "S12", "A", "B"))
     options = {"slope": "MONTH", "subgroups": ["GROUP"], "subgroup_model": "interaction"}
     results = run("mixed", records, "AVAL ~ TRT01P * MONTH", **options)
+    assert set(results.value[results.statistic == "at_boundary"]) == {0}
     cells = np.polyfit(np.arange(4), values.T, 1)[0].reshape(2, 6, 2)
     differences = np.diff(cells.mean(axis=1)).ravel()
     assert list(found(results, "difference", "subgroup_level").values())[1:] == pytest.approx(differences)
