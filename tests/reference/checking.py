@@ -57,8 +57,7 @@ def _claimed():
 
 
 def check(case, expected, tolerance):
-    if case.name not in _claimed():
-        pytest.skip("No module of tests/reference/cases claims this case.")
+    assert case.name in _claimed(), f"No module of tests/reference/cases claims the case {case.name}."
     wrong = list(disagreements(_claimed()[case.name](case), expected, tolerance))
     assert not wrong, "\n".join(wrong)
 
