@@ -258,3 +258,9 @@ def test_the_table(opened, primary):
     # R has -0.3684 (-0.5825, -0.1542) for the logarithm, and 0.2269 for the variance.
     assert "Versus Placebo > Hazard ratio (95% CI): 0.69 (0.56, 0.86)" in printed
     assert "Variance of the frailty: 0.227" in printed
+
+
+def test_the_schoenfeld_check_has_the_scale_that_is_asked_for(run, primary):
+    results = run("cox", primary, "~ TRT01P + AGE + STRATUM", ties="efron", schoenfeld=True, transform="log")
+    ours = list(found(results, "schoenfeld_statistic", "variable").values())
+    assert ours == pytest.approx(R["cox_schoenfeld"]["log"]["chisq"])

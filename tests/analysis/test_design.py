@@ -228,3 +228,9 @@ def test_a_grid_in_each_layout(opened):
     assert header(table("crosstab")) == ["Hazard ratio 0.5", "Hazard ratio 0.25"]
     assert lines(table("crosstab")) == ["Power 80% > Events: 66 | 17", "Power 90% > Events: 88 | 22"]
     assert (header(table("table")), lines(table("table"))[0]) == ([""], "Power 80% > Hazard ratio 0.5 > Events: 66")
+
+
+def test_the_treated_proportion_may_stand_for_the_difference():
+    results = analysis.sample_size(endpoint="proportions", control=0.5, treated=0.75, power=0.9)
+    # The example of R's power.prop.test, which gives 76.7 in each arm.
+    assert values(results, "treated_needed") == [77]

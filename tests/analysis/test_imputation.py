@@ -255,3 +255,22 @@ def test_bad_input_is_refused(study):
     ]:
         with pytest.raises(AdamError, match=message):
             analysis.ancova(study, "ADQS", **VISITS | options)
+
+
+def test_a_visit_that_is_not_scheduled_changes_nothing(opened, study):
+    adsl, adqs = trial()
+    extra = adqs[adqs.AVISITN == 4].head(7).assign(AVISIT="Unscheduled", AVISITN=5.0, CHG=99.0)
+    study_with = opened(ADSL=adsl, ADQS=pd.concat([adqs, extra], ignore_index=True))
+    results = analysis.ancova(study_with, "ADQS", **VISITS, impute_at=["Week 4", "Week 8"])
+    assert value(results, "difference") == pytest.approx(value(analysis.ancova(study, "ADQS", **VISITS), "difference"))
+    assert "neither used nor analysed: 7." in notes(results)
+
+
+def test_an_ordinal_covariate_is_imputed_as_one(opened):
+    adsl, adqs = trial()
+    study = opened(ADSL=adsl.assign(CLASS=(adsl.NUMBER % 3).where(adsl.NUMBER % 7 > 0)), ADQS=adqs)
+    row = ROW | {"formula": "CHG ~ TRT01P + CLASS", "impute": "CLASS", "filter": "AVISITN = 4"}
+    results = analysis.ancova(study, "ADQS", **row, impute_ordinal="CLASS")
+    assert value(results, "subjects_used") == 200 and "CLASS (proportional odds regression, 0 < 1 < 2)" in notes(
+        results
+    )

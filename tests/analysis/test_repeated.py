@@ -246,3 +246,14 @@ def test_a_correlation_of_one_is_told(run):
 def test_what_mixed_refuses(run, records, options, message):
     with pytest.raises(AdamError, match=message):
         run("mixed", records, PLAIN, **options)
+
+
+def test_without_a_random_slope_the_slopes_have_the_error_within_subjects(run):
+    """With no missed visit, that is the error of least squares with an intercept for each subject."""
+    values, months = noise(visits=4), np.arange(4) - 1.5
+    results = run("mixed", small(values), "AVAL ~ TRT01P * MONTH", slope="MONTH", random_slope=False)
+    slopes = (values @ months / 5).reshape(12, 2).mean(axis=0)
+    residuals = values - values.mean(axis=1, keepdims=True) - np.tile(slopes, 12)[:, None] * months
+    variance = (residuals**2).sum() / (24 * 3 - 2)
+    assert list(found(results, "difference_se").values()) == pytest.approx([np.sqrt(2 * variance / (12 * 5))])
+    assert list(found(results, "difference_df").values()) == pytest.approx([70])
