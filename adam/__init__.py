@@ -10,13 +10,24 @@ from adam.errors import AdamError, ValidationError
 if TYPE_CHECKING:
     from adam.formats.frames import read_dataset, write_xpt
     from adam.pipeline import build, dataset_schema, load_spec
+    from adam.simulation.writing import simulate
 
-__all__ = ["AdamError", "ValidationError", "build", "dataset_schema", "load_spec", "read_dataset", "write_xpt"]
+__all__ = [
+    "AdamError",
+    "ValidationError",
+    "build",
+    "dataset_schema",
+    "load_spec",
+    "read_dataset",
+    "simulate",
+    "write_xpt",
+]
 
 # Imported on first use, so that `adam --help` does not wait for pandas and DuckDB.
 _HOMES = {
     **dict.fromkeys(("build", "dataset_schema", "load_spec"), "adam.pipeline"),
     **dict.fromkeys(("read_dataset", "write_xpt"), "adam.formats.frames"),
+    "simulate": "adam.simulation.writing",
 }
 
 

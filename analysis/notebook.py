@@ -14,6 +14,7 @@ from adam.derive.functions.methods import BUILT_IN_METHODS
 from adam.derive.sql.code import Code
 from adam.derive.sql.engine import Engine
 from adam.errors import Fault, Place, SpecError
+from adam.simulated import NOTICE
 from adam.spec import rows
 from adam.spec.entries import Cell, Entry, typed
 from adam.spec.model import Spec
@@ -29,7 +30,7 @@ from analysis.running import calculate, run_analysis
 from analysis.values import Values
 from validation.gate import StudyTables, ValidatedStudy, open_study
 
-_CELLS = ("population", "parameters", "filter", "treatment", "variables", "formula", "by", "subgroups")
+_CELLS = ("population", "parameters", "filter", "subsets", "treatment", "variables", "formula", "by", "subgroups")
 
 
 def run(spec: Spec | str | Path, study: ValidatedStudy | str | Path, *, only: str | Sequence[str] = ()) -> pd.DataFrame:
@@ -64,7 +65,7 @@ def as_function(method: str) -> Callable[..., pd.DataFrame]:
             plan, faults = plan_analysis(row, items, arguments)
             if plan is None:
                 raise SpecError(faults)
-            results = run_analysis(plan, Values(items))
+            results = run_analysis(plan, Values(items)).assign(mark=NOTICE * tables.manifest.simulated)
         return _unless_failed(results)
 
     function.__name__ = function.__qualname__ = method

@@ -16,6 +16,7 @@ from adam.derive.sql.engine import Engine
 from adam.errors import AdamError, Fault, SpecError
 from adam.hints import did_you_mean
 from adam.output import folder, manifest
+from adam.simulated import NOTICE
 from adam.spec.load import read_spec
 from adam.spec.model import Spec
 from analysis.layouts.outputs import failures_in, lay_out
@@ -68,9 +69,10 @@ def analyze(name: Spec | str | Path, study: ValidatedStudy, only: Sequence[str],
             frames.append(run_analysis(analysis, values, done))
         results = pd.concat(frames, ignore_index=True) if frames else as_frame([])
         title, created = spec.study.name or spec.study.protocol, manifest.now()
+        results["mark"] = mark = NOTICE * tables.manifest.simulated
         for output in plan.outputs:
             progress(output.number, len(frames) + len(pages), steps)
-            pages.append(lay_out(output, results, values, title, created.strftime("%Y-%m-%d %H:%M")))
+            pages.append(lay_out(output, results, values, title, created.strftime("%Y-%m-%d %H:%M"), mark))
         progress("Writing the results", steps, steps)
         with folder.replaced(home) as new:
             records = {
@@ -85,11 +87,19 @@ def analyze(name: Spec | str | Path, study: ValidatedStudy, only: Sequence[str],
             records = {each: (records | kept)[each] for each in order if each in records | kept}
             _write_results(results, new, home if earlier else None, planned - {each.id for each in plan.analyses})
             files = {each: record.files for each, record in records.items()}
-            write_index(new / INDEX_NAME, title, files, pages, results, home / INDEX_NAME if kept else None)
+            write_index(
+                new / INDEX_NAME,
+                ", ".join(filter(None, [title, mark])),
+                files,
+                pages,
+                results,
+                home / INDEX_NAME if kept else None,
+            )
             described = manifest.ResultsManifest(
                 command="analyze",
                 versions={package: version(package) for package in _PACKAGES},
                 spec=manifest.SpecRecord(name=spec.path.resolve().name, sha256=spec.digest),
+                simulated=tables.manifest.simulated,
                 created=created.strftime("%Y-%m-%dT%H:%M:%SZ"),
                 datasets=hashes,
                 outputs=records,

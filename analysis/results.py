@@ -15,11 +15,21 @@ CATEGORIES = ("category1", "category2", "category3", "grade")
 # What tells the rows of one sample apart.
 KEYS = ("variable", "variable_label", *CATEGORIES, "treatment", "comparator", "time")
 COLUMNS = (
-    *("analysis", "analysis_label", "method", "dataset", "population", "population_label", "filter", "options"),
+    *(
+        "analysis",
+        "analysis_label",
+        "method",
+        "dataset",
+        "population",
+        "population_label",
+        "filter",
+        "subset",
+        "options",
+    ),
     *("subgroup", "subgroup_label", "subgroup_level", "parameter", "parameter_label"),
     *(f"{group}{part}" for group in GROUPS for part in ("", "_label", "_level")),
     *KEYS,
-    *("statistic", "value", "decimals", "note"),
+    *("statistic", "value", "decimals", "note", "mark"),
 )
 NUMERIC = ("time", "value", "decimals")
 

@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from typing import Any
 
 import pandas as pd
@@ -68,15 +69,17 @@ def _run_on_records(plan: AnalysisPlan, values: Values) -> pd.DataFrame:
         {"formula": str(plan.formula)} if plan.formula else {}
     )
     about = {"analysis": row.id, "analysis_label": row.label, "method": plan.method.name, "dataset": row.dataset}
-    about |= {"filter": " ".join(row.filter.split()), "options": json.dumps(options, ensure_ascii=False)}
+    about["options"] = json.dumps(options, ensure_ascii=False)
     rows: list[Row] = []
-    for population in plan.populations:
+    for population, subset in product(plan.populations, plan.subsets):
         named = {
             "population": population.name if population else "",
             "population_label": population.label if population else EVERYBODY,
+            "filter": " ".join(plan.filter_with(subset).split()),
+            "subset": subset.label if subset else "",
         }
         try:
-            found = list(_population(plan, population, values))
+            found = list(_population(plan, population, subset, values))
         except AnalysisError as error:
             found = [_note(FAILED, str(error))]
         except OUR_FAULTS as error:
@@ -89,15 +92,15 @@ def _note(statistic: str, text: str) -> Row:
     return {"statistic": statistic, "value": math.nan, "note": text}
 
 
-def _population(plan: AnalysisPlan, population: Item | None, values: Values) -> Iterator[Row]:
-    samples = Samples(plan, population, values)
+def _population(plan: AnalysisPlan, population: Item | None, subset: Item | None, values: Values) -> Iterator[Row]:
+    samples = Samples(plan, population, subset, values)
     everybody = list(samples.of(samples.subjects, is_subgroup=False))
     yield from _sizes(plan, samples.subjects, samples.arms)
     for keys, sample in everybody:
         yield from _rows_of(plan, runner(plan), keys, sample)
     for item in plan.subgroups:
         yield from _subgroup(plan, samples, item, everybody)
-    read = [*plan.variables, *plan.by, *plan.subgroups, *plan.columns.values(), *filter(None, [population])]
+    read = [*plan.variables, *plan.by, *plan.subgroups, *plan.columns.values(), *filter(None, [population, subset])]
     codes = [(item.table, item.code.text) for item in read] + [(plan.row.dataset, plan.row.filter)]
     warnings = (f"{each.message} ({each.count:,} records)" for code in codes for each in values.findings.get(code, []))
     # Its zeros would read as if nothing had happened, when nothing was collected.
@@ -107,6 +110,7 @@ def _population(plan: AnalysisPlan, population: Item | None, values: Values) -> 
         for table, name in values.blank_variables(*code)
     )
     whose = f"{population.label}: " if population and len(plan.populations) > 1 else ""
+    whose += f"{subset.label}: " if subset else ""
     counts = (whose + text for text in samples.remarks)
     yield from (_note(REMARK, text) for text in dict.fromkeys([*counts, *warnings, *blanks]))
 

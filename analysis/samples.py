@@ -31,13 +31,15 @@ _PARAMETER = "parameter"
 
 
 class Samples:
-    """Those of one population."""
+    """Those of one population, and one subset of the records."""
 
-    def __init__(self, plan: AnalysisPlan, population: Item | None, values: Values) -> None:
+    def __init__(self, plan: AnalysisPlan, population: Item | None, subset: Item | None, values: Values) -> None:
         self._plan, self._values, row = plan, values, plan.row
         self.remarks: list[str] = []
         self._check_parameters()
         self._people, self._rows = values.chosen(row.dataset, population, plan.filter, row.parameters)
+        if subset:
+            self._rows = self._rows[values.series(subset, row.dataset, self._rows)[0].to_numpy(bool)]
         self.subjects = pd.DataFrame({"USUBJID": self._subjects_of(ADSL, self._people)})
         self.subjects[ARM] = self._arms()
         self.arms: list[str] = list(self.subjects[ARM].cat.categories)

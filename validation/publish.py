@@ -56,6 +56,7 @@ def publish(
         described = manifest.Manifest(
             **dict(origin),
             verdict=report.verdict,
+            simulated=report.is_simulated,
             created=report.created.strftime("%Y-%m-%dT%H:%M:%SZ"),
             datasets=records,
             findings=Counter(finding.severity for finding in report.findings),

@@ -39,6 +39,7 @@ class Report:
     accounts: list[Account] = field(default_factory=list, repr=False)
     # What a reader must know to weigh the verdict, such as that the classes were inferred.
     remarks: list[str] = field(default_factory=list)
+    is_simulated: bool = False
 
     @property
     def passed(self) -> bool:

@@ -25,10 +25,13 @@ from adam.cli.options import (
     Out,
     Plugins,
     Sdtm,
+    Seed,
     SpecArgument,
+    Subjects,
     reading,
     request,
 )
+from adam.cli.simulate import simulate
 from adam.errors import AdamError
 
 if TYPE_CHECKING:
@@ -51,14 +54,19 @@ def _options(debug: Annotated[bool, typer.Option("--debug", help="Show the trace
 
 
 @app.command()
-def demo(study: Annotated[str, typer.Argument(help="A bundled study.")] = "pilot", out: Out = Path("out")) -> None:
+def demo(
+    study: Annotated[str, typer.Argument(help="A bundled study.")] = "pilot",
+    out: Out = Path("out"),
+    subjects: Subjects = None,
+    seed: Seed = None,
+) -> None:
     """Build and analyze a bundled study from end to end. Its input lands in OUT/sdtm."""
     from adam.cli.console import progress_bar
     from adam.cli.demo import demo_spec, write_demo_input
 
     spec = demo_spec(study)
     with progress_bar() as progress:
-        write_demo_input(spec, out / "sdtm", progress)
+        write_demo_input(spec, out / "sdtm", subjects, seed, progress)
     run(str(spec), out / "sdtm", out)
 
 
@@ -192,6 +200,7 @@ def rules(
 
 
 app.command()(init)
+app.command()(simulate)
 app.command()(explain)
 app.command(cls=CompareCommand)(compare)
 app.command()(convert)

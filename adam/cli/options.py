@@ -22,6 +22,10 @@ Format = Annotated[str, typer.Option(metavar="xpt|json|ndjson|parquet|csv", help
 Plugins = Annotated[
     list[Path] | None, typer.Option("--plugin", metavar="FILE", help="Python functions that derivations may call.")
 ]
+Subjects = Annotated[
+    int | None, typer.Option(metavar="N", help="How many to enrol, in place of the scenario's number.")
+]
+Seed = Annotated[int | None, typer.Option(metavar="S", help="The same seed gives the same data.")]
 Encoding = Annotated[
     str | None, typer.Option(metavar="NAME", help="Their encoding, if not UTF or Windows-1252.", rich_help_panel=_FILES)
 ]

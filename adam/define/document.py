@@ -23,6 +23,7 @@ from adam.derive.program.model import Program
 from adam.formats.define_xml import STYLESHEET_NAME
 from adam.formats.xml import Element
 from adam.formats.xpt import build_time
+from adam.simulated import NOTICE, is_simulated
 from adam.sources import Sources
 from adam.spec import rows
 from adam.spec.model import Spec
@@ -74,6 +75,8 @@ def write_define(
     )
     metadata.extend([] if results is None else [results])
     texts = {"StudyName": name, "StudyDescription": spec.study.description, "ProtocolName": spec.study.protocol}
+    if is_simulated((tables or {}).values()):
+        texts["StudyDescription"] = f"{NOTICE}. {spec.study.description}".strip()
     about = element("GlobalVariables", *(element(tag, text or name) for tag, text in texts.items()))
     root = element(
         "ODM",

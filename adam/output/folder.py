@@ -42,14 +42,15 @@ def claimed(out: Path) -> Iterator[None]:
 
 
 @contextmanager
-def replaced(folder: Path) -> Iterator[Path]:
+def replaced(folder: Path, manifest: str = FILE_NAME) -> Iterator[Path]:
     """A place for new files and their manifest, which then take the place of the folder's."""
-    new, old = folder / _STAGING / "new", folder / _STAGING / "old"
-    outgoing = _ours(folder)
+    new, old = _staging(folder, manifest) / "new", _staging(folder, manifest) / "old"
+    _undo(folder, manifest)
+    outgoing = _ours(folder, manifest)
     new.mkdir(parents=True)
     try:
         yield new
-        incoming = _ours(new)
+        incoming = _ours(new, manifest)
         if foreign := [name for name in incoming if name not in outgoing and (folder / name).exists()]:
             raise DataError(
                 f"{folder / foreign[0]} is in the way, and no build wrote it. Move it, or choose another folder."
@@ -60,7 +61,7 @@ def replaced(folder: Path) -> Iterator[Path]:
         for name in reversed(incoming):
             _move(new / name, folder / name)
     finally:
-        _undo(folder)
+        _undo(folder, manifest)
 
 
 def recover(out: Path) -> None:
@@ -78,13 +79,17 @@ def discard(folder: Path) -> None:
             path.rmdir()
 
 
-def _ours(folder: Path) -> list[str]:
+def _staging(folder: Path, manifest: str) -> Path:
+    return folder / (_STAGING if manifest == FILE_NAME else f"{_STAGING}-input")
+
+
+def _ours(folder: Path, manifest: str = FILE_NAME) -> list[str]:
     """The manifest, then those of its files that are there."""
-    files = listed_files(folder)
+    files = listed_files(folder, manifest)
     if files is None:
         return []
     inside = (name for name in files if not Path(name).anchor and ".." not in Path(name).parts)
-    return [FILE_NAME, *(name for name in inside if (folder / name).is_file())]
+    return [manifest, *(name for name in inside if (folder / name).is_file())]
 
 
 def _move(source: Path, destination: Path) -> None:
@@ -92,17 +97,15 @@ def _move(source: Path, destination: Path) -> None:
     source.replace(destination)
 
 
-def _undo(folder: Path) -> None:
+def _undo(folder: Path, manifest: str = FILE_NAME) -> None:
     """Takes back a replacement that did not finish, and clears the staging folder."""
-    staging = folder / _STAGING
+    staging = _staging(folder, manifest)
     new, old = staging / "new", staging / "old"
-    if old.exists() and (files := listed_files(new)) is not None:
+    if old.exists() and (files := listed_files(new, manifest)) is not None:
         for name in files:
             if not (new / name).exists():
                 _move(folder / name, new / name)
-        for file in sorted(
-            (file for file in old.rglob("*") if file.is_file()), key=lambda file: file.name == FILE_NAME
-        ):
+        for file in sorted((file for file in old.rglob("*") if file.is_file()), key=lambda file: file.name == manifest):
             _move(file, folder / file.relative_to(old))
         # With `old` gone, a kill during the clearing cannot be taken for an unfinished replacement.
         shutil.rmtree(old)

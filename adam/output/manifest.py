@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from adam.spec.model import Spec
 
 FILE_NAME = "manifest.json"
+# That of a folder of SDTM which we wrote. It is hidden, or it would be taken for a Dataset-JSON file.
+INPUT_NAME = ".adam-input.json"
 Verdict = Literal["passed", "draft", "rejected"]
 _Kind = TypeVar("_Kind", bound=BaseModel)
 
@@ -83,6 +85,7 @@ class Origin(BaseModel):
 
 class Manifest(Origin):
     verdict: Verdict
+    simulated: bool = False
     created: str
     datasets: dict[str, DatasetRecord]
     findings: dict[str, int]
@@ -103,11 +106,23 @@ class ResultsManifest(BaseModel):
     command: Literal["analyze"]
     versions: dict[str, str]
     spec: SpecRecord
+    simulated: bool = False
     created: str
     # The SHA-256 of each dataset that the results were made from.
     datasets: dict[str, str]
     outputs: dict[str, OutputRecord]
     files: dict[str, str]
+
+
+class InputManifest(BaseModel):
+    """That of a demo's or a simulation's SDTM."""
+
+    format_version: Literal[1] = 1
+    versions: dict[str, str] = {}
+    scenario: SpecRecord | None = None
+    subjects: int | None = None
+    seed: int | None = None
+    files: dict[str, str] = {}
 
 
 def now() -> datetime:
@@ -153,8 +168,11 @@ def read_results_manifest(folder: Path) -> ResultsManifest | None:
     return _read(folder, ResultsManifest)
 
 
-def listed_files(folder: Path) -> list[str] | None:
-    """What a manifest of either kind vouches for."""
+def listed_files(folder: Path, name: str = FILE_NAME) -> list[str] | None:
+    """What a manifest of any kind vouches for."""
+    if name == INPUT_NAME:
+        written = _read(folder, InputManifest, name)
+        return list(written.files) if written else None
     try:
         manifest: Manifest | ResultsManifest | None = read_manifest(folder)
     except DataError:
@@ -162,8 +180,8 @@ def listed_files(folder: Path) -> list[str] | None:
     return list(manifest.files) if manifest else None
 
 
-def _read(folder: Path, kind: type[_Kind]) -> _Kind | None:
-    path = folder / FILE_NAME
+def _read(folder: Path, kind: type[_Kind], name: str = FILE_NAME) -> _Kind | None:
+    path = folder / name
     if not path.exists():
         return None
     try:
@@ -173,5 +191,5 @@ def _read(folder: Path, kind: type[_Kind]) -> _Kind | None:
         raise DataError(f"{path} cannot be read: {message}.") from error
 
 
-def write_manifest(manifest: Manifest | ResultsManifest, folder: Path) -> None:
-    (folder / FILE_NAME).write_bytes(manifest.model_dump_json(indent=2).encode() + b"\n")
+def write_manifest(manifest: BaseModel, folder: Path, name: str = FILE_NAME) -> None:
+    (folder / name).write_bytes(manifest.model_dump_json(indent=2).encode() + b"\n")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
+SCENARIO = "scenario.toml"
 _SHEET = re.compile(r"\.[ct]sv(\.gz)?\s*$", re.IGNORECASE)
 
 
@@ -12,7 +13,8 @@ def bundled_specs() -> dict[str, Path]:
     package = Path(__file__).resolve().parent.parent
     # A wheel holds specs/ inside the package; a checkout holds it beside the package.
     folder = package / "specs" if (package / "specs").is_dir() else package.parent / "specs"
-    return {path.name: path for path in sorted(folder.iterdir()) if path.is_dir()}
+    paths = [*sorted(folder.glob("*")), *sorted(folder.glob("library/*"))]
+    return {path.relative_to(folder).as_posix(): path for path in paths if path.is_dir()}
 
 
 def find_spec(name: str, beside: Path) -> Path | None:

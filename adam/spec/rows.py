@@ -437,11 +437,13 @@ class Analysis(Row):
     IDENTITY = ("id",)
 
     id: Identifier = Field(title="ID")
-    method: str
+    like: str = ""
+    method: str = ""
     dataset: Name = "ADSL"
     population: str = ""
     parameters: Names = ()
     filter: str = ""
+    subsets: str = ""
     treatment: str = ""
     variables: str = ""
     formula: str = ""
@@ -473,6 +475,7 @@ class Output(Row):
     statistics: Items = ()
     population: str = ""
     parameters: Names = ()
+    subsets: Items = ()
     dataset: Name = ""
     filter: str = ""
     columns: str = ""

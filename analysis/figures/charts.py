@@ -243,7 +243,11 @@ class Chart:
         self.text((left + right) / 2, self.top + height_of(text) / 2, text, ha="center")
         self.top += height_of(text)
 
-    def picture(self) -> Picture:
+    def picture(self, mark: str = "") -> Picture:
+        if mark:
+            # In the picture itself, which is passed around without its page.
+            look = {"ha": "center", "va": "center", "fontsize": 44, "rotation": 15, "alpha": 0.13, "zorder": 100}
+            self._canvas.figure.text(0.5, 0.5, mark, look, color="#b00020", fontweight="bold")
         png = io.BytesIO()
         self._canvas.print_png(png, metadata={"Software": None}, pil_kwargs={"compress_level": 6})
         return Picture(self.subtitles, png.getvalue(), self.width, self.height, self.description)

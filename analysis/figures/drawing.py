@@ -30,12 +30,12 @@ LAYOUTS: dict[str, Callable[[Results, Any], Iterator[Chart]]] = {
 }
 
 
-def draw(layout: str, results: pd.DataFrame, options: Cell) -> tuple[list[Picture], list[str]]:
+def draw(layout: str, results: pd.DataFrame, options: Cell, mark: str = "") -> tuple[list[Picture], list[str]]:
     """The pictures, and their footnotes."""
     assert isinstance(options, FigureOptions)
     shown = Results(results)
     with house_style(options.font):
-        pictures = [chart.picture() for chart in charts_of(layout, shown, options)]
+        pictures = [chart.picture(mark) for chart in charts_of(layout, shown, options)]
     return pictures, shown.footnotes
 
 

@@ -23,13 +23,13 @@ from analysis.values import Values
 _MOST_FAILURES = 3
 
 
-def lay_out(plan: OutputPlan, results: pd.DataFrame, values: Values, study: str, created: str) -> Page:
+def lay_out(plan: OutputPlan, results: pd.DataFrame, values: Values, study: str, created: str, mark: str = "") -> Page:
     row, analyses = plan.row, [analysis.id for analysis in plan.analyses]
     read = [*filter(None, [row.dataset]), *(each.row.dataset for each in with_needs(plan.analyses) if each.populations)]
     datasets = dict.fromkeys([ADSL, *read] if read else ["the spec"])
     made_by = f" Analyses: {', '.join(analyses)}." * bool(analyses)
     source = f"Source: {', '.join(datasets)}.{made_by} adam-builder {version('adam-builder')}, {created}."
-    page = Page(plan.id, plan.kind, study, plan.number, _lines(row.title), "", source, _lines(row.footnotes))
+    page = Page(plan.id, plan.kind, study, plan.number, _lines(row.title), "", source, _lines(row.footnotes), mark=mark)
     page.orientation, page.paper = (
         getattr(plan.options, "orientation", "landscape"),
         getattr(plan.options, "paper", "letter"),
@@ -50,7 +50,7 @@ def lay_out(plan: OutputPlan, results: pd.DataFrame, values: Values, study: str,
 def failures_in(results: pd.DataFrame) -> list[str]:
     """Each reason once for each analysis, with the first sample that it was met in."""
     failed = results[results["statistic"] == FAILED]
-    where = ["parameter", "subgroup_level", *(f"{group}_level" for group in GROUPS)]
+    where = ["subset", "parameter", "subgroup_level", *(f"{group}_level" for group in GROUPS)]
     lines = []
     for analysis, own in failed.groupby("analysis", sort=False):
         for each in own.drop_duplicates("note").head(_MOST_FAILURES).to_dict("records"):
@@ -70,6 +70,8 @@ def _chosen(plan: OutputPlan, results: pd.DataFrame) -> pd.DataFrame:
     own = pd.concat([results[results["analysis"] == analysis.id] for analysis in plan.analyses])
     if populations := [" ".join(cell.text.upper().split()) for cell in items_in(row, "population")]:
         own = own[own["population"].str.upper().isin(populations)]
+    if row.subsets:
+        own = own[own["subset"].str.casefold().isin(["", *map(str.casefold, row.subsets)])]
     known = set(own["parameter"]) - {""}
     for code in row.parameters if known and not row.optional else ():
         if code not in known:
@@ -82,6 +84,13 @@ def _show_results(page: Page, plan: OutputPlan, results: pd.DataFrame) -> None:
     populations = results["population_label"].unique()
     page.population = populations[0] if len(populations) == 1 else ""
     page.failures += failures_in(results)
+    if len(plan.row.subsets) != 1 and (is_subset := results["subset"] != "").any():
+        # Each subset has its own pages, as a population has. Of a single one, the title tells.
+        named = results["subset"] if page.population else results["population_label"] + ", " + results["subset"]
+        results = results.assign(
+            population=results["population"] + results["subset"],
+            population_label=named.where(is_subset, results["population_label"]),
+        )
     page.footnotes += list(results["note"][results["statistic"] == REMARK].unique())
     if isinstance(plan.options, TableOptions):
         tables = Tables(plan.row.layout, plan.row.statistics, plan.options)
@@ -90,5 +99,5 @@ def _show_results(page: Page, plan: OutputPlan, results: pd.DataFrame) -> None:
     else:
         from analysis.figures.drawing import draw
 
-        page.pictures, notes = draw(plan.row.layout, results, plan.options)
+        page.pictures, notes = draw(plan.row.layout, results, plan.options, page.mark)
         page.footnotes += notes

@@ -15,13 +15,17 @@ class ShiftOptions(Counting):
     worst: Literal["highest", "lowest"] | None = None
     order: Texts = ()
     per: Literal["subject", "record"] = "subject"
+    # Whether the subjects with no second category are a column, in place of being left out.
+    missing: bool = False
 
 
 def count_shifts(sample: Sample, options: ShiftOptions, out: Estimates) -> None:
+    import pandas as pd
+
     from analysis.levels import as_categories, ranked
 
     before, after = sample.variables
-    records = sample.complete(after.name)
+    everybody, records = sample.records, sample.complete(after.name)
     first, second = as_categories(records[before.name]), as_categories(records[after.name])
     rows, columns = levels_of(first, options.order), levels_of(second, options.order)
     if set(rows) <= set(columns):
@@ -41,11 +45,19 @@ def count_shifts(sample: Sample, options: ShiftOptions, out: Estimates) -> None:
     if options.per == "subject":
         sample.records = records
         sample.expect_one_record()
+    if options.missing:
+        # Their first category is that of any record which they do have.
+        others = sample.subjects[~sample.subjects["USUBJID"].isin(records["USUBJID"])]
+        known = as_categories(everybody[before.name]).astype(object).groupby(everybody["USUBJID"]).first()
+        others = others.assign(before=others["USUBJID"].map(known).fillna(MISSING), after=MISSING)
+        records = pd.concat([records.astype({"after": object}), others])
+        rows, columns = [*rows, *sorted(set(others["before"]) - {MISSING})], list(dict.fromkeys([*columns, MISSING]))
+        sample.used = len(sample.subjects)
     sizes = dict(sample.by_arm(sample.subjects, options.total))
     by_arm = sample.by_arm(records, options.total)
     counts = {arm: own.groupby(["before", "after"], observed=True).size().to_dict() for arm, own in by_arm}
     is_observed = options.denominator == "observed" or options.per == "record"
-    for row in dict.fromkeys([*rows, *[MISSING] * bool(first.isna().any())]):
+    for row in dict.fromkeys([*rows, *[MISSING] * bool((records["before"] == MISSING).any())]):
         for column in columns:
             for arm, own in by_arm:
                 statistics = share(counts[arm].get((row, column), 0), len(own if is_observed else sizes[arm]))

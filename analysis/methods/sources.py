@@ -28,12 +28,13 @@ _LEVELS = (*(f"{group}_level" for group in GROUPS), *CATEGORIES)
 # The columns that each word is looked for in. A visit is a by-group of one method, and a category of another.
 _CHOICES = {
     **{name: (name,) for name in ("population", "parameter", "variable", "treatment", "comparator", "statistic")},
+    "subset": ("subset",),
     "subgroup": ("subgroup",),
     "subgroup_level": ("subgroup_level",),
     "visit": _LEVELS,
     "level": _LEVELS,
 }
-SAMPLE = ("population", "subgroup", "subgroup_level", "parameter", *_LEVELS[: len(GROUPS)])
+SAMPLE = ("population", "subset", "subgroup", "subgroup_level", "parameter", *_LEVELS[: len(GROUPS)])
 _PLACE = (*SAMPLE, "variable", *CATEGORIES, "treatment", "comparator")
 _MOST_LISTED = 20
 

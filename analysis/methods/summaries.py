@@ -25,6 +25,7 @@ class SummaryOptions(Counting, Limits):
     geometric: bool = False
     percentiles: Annotated[tuple[Annotated[float, Field(gt=0, lt=100)], ...], Listed] = ()
     whiskers: bool = False
+    sum: bool = False
     # The categories to show, also those that nobody is in.
     order: Texts = ()
     missing: bool = True
@@ -58,6 +59,8 @@ def _numbers(sample: Sample, variable: Variable, options: SummaryOptions, out: E
         values = records[variable.name].dropna().to_numpy(float)
         keys = variable.keys | {"treatment": arm, "decimals": variable.decimals}
         out.add(descriptive.describe(values, options.alpha), **keys)
+        if options.sum:
+            out.add({"sum": math.fsum(values)}, **keys)
         if options.geometric:
             why = "A geometric mean needs values above zero." * bool((values <= 0).any())
             out.add(descriptive.describe_geometric(values, options.alpha), note=why, **keys)
@@ -110,6 +113,7 @@ _LINES = (
     Line("median", "Median", "{median:d1}"),
     Line("quartiles", "Q1, Q3", "{q1:d1}, {q3:d1}"),
     Line("range", "Min, Max", "{min:d0}, {max:d0}"),
+    Line("sum", "Sum", "{sum:d0}"),
     Line("percentile", "", "{percentile:d1}"),
     COUNT,
     FRACTION,

@@ -26,7 +26,18 @@ from analysis.results import MOST_GROUPS
 _Read = TypeVar("_Read")
 # A record's treatment, where ADSL has it for the one period.
 _OF_THE_SUBJECT = {"TRTP": "TRT01P", "TRTA": "TRT01A", "TRTPN": "TRT01PN", "TRTAN": "TRT01AN"}
-_OF_RECORDS = ("dataset", "population", "parameters", "filter", "treatment", "variables", "formula", "by", "subgroups")
+_OF_RECORDS = (
+    "dataset",
+    "population",
+    "parameters",
+    "filter",
+    "subsets",
+    "treatment",
+    "variables",
+    "formula",
+    "by",
+    "subgroups",
+)
 # These are settled before the first fit.
 _NOT_IN_A_FALLBACK = {
     *("alpha", "by_parameter", "contrasts", "decimals", "reference", "imputations", "fallbacks"),
@@ -42,6 +53,8 @@ class AnalysisPlan:
     # None stands for everybody in ADSL.
     populations: list[Item | None] = field(default_factory=list)
     filter: Code | None = None
+    # Conditions on the records, each of which is analysed apart. None stands for all that the filter leaves.
+    subsets: list[Item | None] = field(default_factory=lambda: [None])
     # In ADSL, and also on the records if the row names it there.
     treatment: Item | None = None
     recorded_treatment: Item | None = None
@@ -60,6 +73,10 @@ class AnalysisPlan:
     @property
     def id(self) -> str:
         return self.row.id
+
+    def filter_with(self, subset: Item | None) -> str:
+        conditions = [text for text in (self.row.filter, subset.code.text if subset else "") if text]
+        return conditions[0] if len(conditions) == 1 else " AND ".join(f"({text})" for text in conditions)
 
 
 class Reader:
@@ -129,6 +146,11 @@ def plan_analysis(
         return None, reader.faults
     plan = AnalysisPlan(row, method, options or Options(), reader.populations(), reader.filter(), formula=formula)
     plan.by_parameter = plan.options.by_parameter and items.has(row.dataset, "PARAMCD")
+    subsets = reader.each(lambda cell: items.subset(cell, row.dataset), items_in(row, "subsets"))
+    plan.subsets = [*subsets] or [None]
+    for at, item in enumerate(subsets):
+        if item.label.casefold() in (other.label.casefold() for other in subsets[:at]):
+            reader.faults.append(item.code.fault("duplicate", "An earlier subset has the same label."))
     plan.by = reader.each(lambda cell: items.of_subjects(cell, row.dataset), items_in(row, "by"), droppable=True)
     plan.subgroups = reader.each(lambda cell: items.read(cell, ADSL), items_in(row, "subgroups"), droppable=True)
     if len(plan.by) > MOST_GROUPS:
@@ -188,6 +210,8 @@ def _variables(reader: Reader, plan: AnalysisPlan) -> None:
     plan.variables = reader.each(
         lambda cell: reader.items.read(cell, row.dataset, method.kinds), cells, droppable=method.most > 3
     )
+    if method.name == "subjects":
+        plan.variables = [reader.items.named_query(item) for item in plan.variables]
 
 
 def _columns(reader: Reader, plan: AnalysisPlan) -> None:

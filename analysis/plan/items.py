@@ -110,6 +110,22 @@ class Items:
         flagged = compose(cell.pieces[0].place, "{flag} = 'Y'", flag=item.code)
         return replace(item, code=flagged, kind="truth", label=item.label.removesuffix(" Flag"), is_variable=False)
 
+    def named_query(self, item: Item) -> Item:
+        """A variable of the Queries sheet as the condition that a record is in the query, under the query's name."""
+        rows = (row for row in self.sql.spec.queries if (row.dataset, row.variable) == (item.table, item.name))
+        name = next((row.name for row in rows if row.name), "") if item.is_variable else ""
+        if not name:
+            return item
+        found = compose(item.code.pieces[0].place, "{query} <> ''", query=item.code)
+        is_labelled = (
+            item.label != (self.tables.schema(item.table).field(item.name).metadata or {}).get(b"label", b"").decode()
+        )
+        return replace(item, code=found, kind="truth", label=item.label if is_labelled else name, is_variable=False)
+
+    def subset(self, cell: Code, dataset: str) -> Item:
+        item = self.named_query(self.read(cell, dataset))
+        return item if item.kind == "truth" else self.read(cell, dataset, ("truth",))
+
     def condition(self, code: Code, dataset: str) -> Code:
         if self._type(dataset, code) not in (types.BOOLEAN, types.UNKNOWN):
             raise Unusable(code.fault("type", "A condition is wanted here. Compare it, as in X = 'Y'."))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from itertools import product
 
 from adam.derive.sql.code import literal
 from adam.spec import rows
@@ -19,6 +20,7 @@ _CELLS = (
     "population",
     "parameters",
     "filter",
+    "subsets",
     "treatment",
     "variables",
     "formula",
@@ -50,22 +52,27 @@ def _results(output: OutputPlan, analysis: AnalysisPlan, items: Items) -> Iterat
         return
     codes = [literal(code) for code in parameters or row.parameters] if items.has(row.dataset, "PARAMCD") else []
     chosen = [f"PARAMCD = {codes[0]}" if len(codes) == 1 else f"PARAMCD IN ({', '.join(codes)})"] * bool(codes)
-    chosen += [f"({row.filter})"] * bool(row.filter)
+    labels = {label.casefold() for label in output.row.subsets}
+    subsets = [each for each in analysis.subsets if not (labels and each) or each.label.casefold() in labels]
     wanted = {" ".join(cell.text.upper().split()) for cell in items_in(output.row, "population")}
     populations = [each for each in analysis.populations if not wanted or (each and each.name.upper() in wanted)]
     # What reads other results rests on their variables. What reads nothing has no place in the metadata.
     read = [each for each in with_needs([analysis]) if each.populations]
-    for population in populations if analysis.populations else [None] * bool(read):
-        tests = {each.row.dataset: list(chosen) if each is analysis else [] for each in read}
+    for population, subset in product(populations if analysis.populations else [None] * bool(read), subsets):
+        kept = [f"({text})" for text in [analysis.filter_with(subset)] if text]
+        tests = {each.row.dataset: [*chosen, *kept] if each is analysis else [] for each in read}
         if population:
             tests.setdefault(ADSL, []).append(f"({population.code.text})")
         subject = ", ".join(each.id for each in analysis.needs) or row.dataset
         words = row.description or row.label or f"{analysis.method.name} of {row.formula or row.variables or subject}"
+        words += f", {subset.label}" if subset else ""
+        repeat = f".{population.name}" if population and len(populations) > 1 else ""
+        repeat += f".{analysis.subsets.index(subset) + 1}" if subset else ""
         cited = f"Analysis plan: {row.plan_reference}." * bool(row.plan_reference)
         yield rows.Result.model_construct(
             place=row.place,
             display=output.number,
-            id=f"{row.id}.{population.name}" if population and len(populations) > 1 else row.id,
+            id=row.id + repeat,
             description=f"{words} ({population.label})" if population else words,
             variables=tuple(dict.fromkeys(name for each in read for name in _analysed(each, items))),
             reason=row.reason.upper() or "SPECIFIED IN SAP",

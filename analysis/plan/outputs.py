@@ -83,7 +83,7 @@ def plan_output(
 
 def _listing(reader: Reader, plan: OutputPlan) -> None:
     row, items = plan.row, reader.items
-    for column in (column for column in ("analyses", "statistics") if getattr(row, column)):
+    for column in (column for column in ("analyses", "statistics", "subsets") if getattr(row, column)):
         reader.fault("conflict", column, "A listing shows records. Give its Dataset and Columns.")
     if not (row.dataset and row.columns):
         reader.fault(
@@ -132,6 +132,9 @@ def _shown(reader: Reader, plan: OutputPlan, analyses: Mapping[str, AnalysisPlan
             reader.faults.append(
                 cell.fault("bad-value", f"Its analyses are for {', '.join(sorted(populations)) or 'everybody'}.")
             )
+    subsets = dict.fromkeys(item.label for each in plan.analyses for item in each.subsets if item)
+    for label in (label for label in row.subsets if label.casefold() not in map(str.casefold, subsets)):
+        reader.fault("bad-value", "subsets", f"Its analyses have no subset {label}{did_you_mean(label, subsets)}")
     if all(each.row.parameters for each in plan.analyses):
         analysed = dict.fromkeys(code for each in plan.analyses for code in each.row.parameters)
         for code in (code for code in row.parameters if code not in analysed):

@@ -15,6 +15,7 @@ from adam.errors import Fault
 from adam.spec import rows
 from analysis.plan.analyses import AnalysisPlan, plan_analysis
 from analysis.plan.items import LACKING, Items, Tables
+from analysis.plan.likeness import written_out
 from analysis.plan.needs import link, with_needs
 from analysis.plan.outputs import OutputPlan, plan_output
 from validation.evidence import Declared
@@ -42,8 +43,8 @@ def plan_analyses(program: Program, tables: Tables, engine: Engine) -> Plan:
     spec = program.spec
     plan = Plan(Items(tables, Conditions(tables, engine, spec, program.methods)))
     analyses: dict[str, AnalysisPlan | None] = {}
-    for row in spec.analyses:
-        analysis, faults = plan_analysis(row, plan.items, {})
+    for row in written_out(spec.analyses, plan.faults):
+        analysis, faults = plan_analysis(row, plan.items, {}) if row.method else (None, [])
         if plan.admits(row, faults):
             analyses[row.id.upper()] = analysis
     link(analyses, plan.admits)

@@ -58,7 +58,9 @@ def plan_variable(catalog: StudyCatalog, state: DatasetState, name: str) -> Unit
         query = catalog.query(unit, ctx.scope.select(f"{stored.sql}, {scan.row().sql}"))
     place = next((piece.place for piece in code.pieces if piece.cell), rule.row.place)
     catalog.plan.operations.append(Derive(state.key, rule.row.target, place, query, name, original))
-    state.variables[name] = Column(name, stored.type, *((origin.label, origin.format) if copied else ()))
+    # A column that the Inputs sheet replaces is still the source's.
+    known = (state.source_column(name) if state.rule.is_input else None) or (origin if copied else Column("", ""))
+    state.variables[name] = Column(name, stored.type, known.label, known.format * (known.type == stored.type or copied))
     state.derivations[name] = code.text
     if any(" OVER (" in layer.sql for layer in ctx.scope.layers):
         state.windowed.add(name)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -71,6 +72,9 @@ class Engine:
                 # So that it is not called for records that do not take its branch.
                 side_effects=True,
             )
+        # Otherwise DuckDB writes a branch's condition out into each subquery after it, and a dozen fill the memory.
+        with suppress(duckdb.CatalogException):
+            self.connection.execute("SET delim_join_as_cte = false")
         for setting, value in _SETTINGS.items():
             self.connection.execute(f"SET {setting} = {value!r}")
 

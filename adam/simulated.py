@@ -1,0 +1,18 @@
+"""The mark of simulated data. It is the end of STUDYID, so it survives any format, subset or derivation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+SUFFIX = "-SIMULATED"
+NOTICE = "SIMULATED DATA"
+
+
+def is_simulated(tables: Iterable[pa.Table]) -> bool:
+    """Whether any record of these has the mark."""
+    studies = (table[name].unique() for table in tables for name in table.column_names if name.upper() == "STUDYID")
+    return any(str(study).rstrip().endswith(SUFFIX) for each in studies for study in each.to_pylist())

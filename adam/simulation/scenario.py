@@ -1,0 +1,358 @@
+"""What a scenario may say. docs/simulation.md gives each setting's meaning."""
+
+from __future__ import annotations
+
+import datetime as dt
+import re
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Discriminator, Field, Tag, model_validator
+
+FORMAT_VERSION = 1
+MOST_SUBJECTS = 500_000
+
+Share = Annotated[float, Field(ge=0, le=1)]
+Amount = Annotated[float, Field(ge=0)]
+Positive = Annotated[float, Field(gt=0)]
+Days = Annotated[int, Field(ge=0, le=36_500)]
+Name = Annotated[str, Field(pattern=r"^[A-Z][A-Z0-9_]*$")]
+_Part = TypeVar("_Part", bound="Part")
+
+
+def _rising(pair: list[float]) -> list[float]:
+    if pair[0] > pair[1]:
+        raise ValueError("the lower end comes first")
+    return pair
+
+
+def _some_weight(weights: dict[str, float]) -> dict[str, float]:
+    if not sum(weights.values()) > 0:
+        raise ValueError("at least one weight must be above 0")
+    return weights
+
+
+Span = Annotated[list[float], Field(min_length=2, max_length=2), AfterValidator(_rising)]
+Weights = Annotated[dict[str, Amount], AfterValidator(_some_weight)]
+
+
+class Part(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+    def over(self: _Part, defaults: Part) -> _Part:
+        """Its own settings and columns, and for the rest those of its block."""
+        inherited = (defaults.model_fields_set - self.model_fields_set) & set(type(self).model_fields)
+        settings = {name: getattr(defaults, name) for name in inherited}
+        if isinstance(self, Columns) and isinstance(defaults, Columns):
+            settings["columns"] = defaults.columns | self.columns
+        return self.model_copy(update=settings)
+
+
+class Range(Part):
+    min: float | None = None
+    max: float | None = None
+
+
+def _test_kind(value: object) -> str:
+    return "<range>" if isinstance(value, dict | Range) else "<list>" if isinstance(value, list) else "<level>"
+
+
+Condition = dict[
+    str,
+    Annotated[
+        Annotated[Range, Tag("<range>")] | Annotated[list[str], Tag("<list>")] | Annotated[str, Tag("<level>")],
+        Discriminator(_test_kind),
+    ],
+]
+
+
+def _effect_kind(value: object) -> str:
+    return "<levels>" if isinstance(value, dict) else "<number>"
+
+
+Effects = dict[
+    str,
+    Annotated[
+        Annotated[dict[str, float], Tag("<levels>")] | Annotated[float, Tag("<number>")], Discriminator(_effect_kind)
+    ],
+]
+Ratios = dict[
+    str,
+    Annotated[
+        Annotated[dict[str, Amount], Tag("<levels>")] | Annotated[Positive, Tag("<number>")],
+        Discriminator(_effect_kind),
+    ],
+]
+
+
+class Normal(Part):
+    mean: float
+    sd: Amount
+    within: Span | None = None
+    decimals: Annotated[int, Field(ge=0, le=8)] = 0
+
+
+class Between(Part):
+    between: Span
+
+
+class Copy(Part):
+    copies: str
+    wrong: Share = 0
+
+
+class Day(Part):
+    day: str
+    plus: Draw = 0.0
+    until: str = ""
+    partial: Share = 0
+    undated: Share = 0
+
+
+class Case(Part):
+    when: Condition = {}
+    value: Draw
+
+
+_TELLING = {"mean": "<normal>", "sd": "<normal>", "between": "<between>", "copies": "<copy>", "day": "<day>"}
+
+
+def _draw_kind(value: object) -> str:
+    if isinstance(value, dict):
+        return next((kind for key, kind in _TELLING.items() if key in value), "<weights>")
+    if isinstance(value, Part):
+        return f"<{type(value).__name__.lower()}>"
+    return "<cases>" if isinstance(value, list) else "<number>" if isinstance(value, int | float) else "<text>"
+
+
+Draw = Annotated[
+    Annotated[str, Tag("<text>")]
+    | Annotated[float, Tag("<number>")]
+    | Annotated[Weights, Tag("<weights>")]
+    | Annotated[Normal, Tag("<normal>")]
+    | Annotated[Between, Tag("<between>")]
+    | Annotated[Copy, Tag("<copy>")]
+    | Annotated[Day, Tag("<day>")]
+    | Annotated[list[Case], Tag("<cases>")],
+    Discriminator(_draw_kind),
+]
+
+
+class Columns(Part):
+    """Keys in capitals are columns or traits, and all others are settings."""
+
+    columns: dict[Name, Draw] = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _gather(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        columns = {key: value for key, value in given.items() if re.match("[A-Z]", key)}
+        return {key: value for key, value in given.items() if key not in columns} | {"columns": columns}
+
+
+class Arm(Part):
+    name: str
+    weight: Annotated[int, Field(ge=1, le=100)] = 1
+
+
+class Place(Columns):
+    weight: Positive = 1
+
+
+class Sites(Part):
+    size: Annotated[float, Field(ge=1)] = 10
+    places: list[Place] = []
+
+
+class Enrolment(Columns):
+    opens: dt.date
+    days: Days = 365
+    screening: Draw = 0.0
+    failures: dict[str, Share] = {}
+    strata: list[str] = []
+    swapped: Share = 0
+
+    @model_validator(mode="after")
+    def _some_pass(self) -> Self:
+        if sum(self.failures.values()) > 0.9:
+            raise ValueError("at most 0.9 of the screened may fail")
+        return self
+
+
+class FollowUp(Part):
+    days: Days | None = None
+    closes: dt.date | None = None
+    window: Days = 0
+    unscheduled: Amount = 0
+
+    @model_validator(mode="after")
+    def _has_an_end(self) -> Self:
+        if (self.days is None) == (self.closes is None):
+            raise ValueError("give either days or closes")
+        return self
+
+
+class Visit(Part):
+    number: Annotated[int, Field(ge=0)]
+    day: Days | Literal["consent", "end"]
+    window: Days = 0
+    missed: Share = 0
+    ends: str = ""
+    early: Share = 0
+
+
+class Dosing(Columns):
+    doses: Annotated[list[Amount], Field(min_length=1)]
+    delay: Draw = 0.0
+    first_level: Draw = 1.0
+    reach: Draw | None = None
+    steps: list[Days] = []
+    pause: Positive = 7
+    never: Share = 0
+    shared_day: Share = 0
+    after_stop: bool = False
+    partial: Share = 0
+    undated: Share = 0
+
+
+class Record(Columns):
+    domain: Annotated[str, Field(pattern=r"^([A-Z]{2})?$")] = ""
+    when: Condition = {}
+    share: Share = 1
+    partial: Share = 0
+    undated: Share = 0
+
+
+class Term(Record):
+    rate: Amount | None = None
+    since: Literal["consent", "enrolment", "first_dose"] = "enrolment"
+    on: Day | None = None
+    ratios: Ratios = {}
+    lasts: Positive | None = None
+    ongoing: Share = 0
+    fatal: Share = 0
+    withdraws: Share = 0
+    stops: Share = 0
+    reduces: Share = 0
+    interrupts: Share = 0
+    reason: str = "{term}"
+    also: list[Record] = []
+
+    @property
+    def consequences(self) -> list[float]:
+        return [self.fatal, self.withdraws, self.stops, self.reduces, self.interrupts]
+
+
+class Events(Term):
+    site_frailty: Amount = 0
+    subject_frailty: Amount = 0
+    terms: dict[str, Term] = {}
+
+    def each(self, name: str) -> dict[str, Term]:
+        return {key: term.over(self) for key, term in self.terms.items()} or {name: self}
+
+    @model_validator(mode="after")
+    def _terms_are_possible(self) -> Self:
+        for name, term in self.each("it").items():
+            if sum(term.consequences) > 1 + 1e-9:
+                raise ValueError(f"fatal, withdraws, stops, reduces and interrupts add up to more than 1 for {name}")
+            if term.rate is None and (any(term.consequences) or term.ratios):
+                raise ValueError(f"{name} needs a rate, since it has ratios or changes the subject's course")
+            if term.rate is not None and term.on:
+                raise ValueError(f"{name} has both a rate and a day to be on")
+            if term.columns and not term.domain:
+                raise ValueError(f"{name} has columns, and so needs a domain")
+            if not all(record.domain for record in term.also):
+                raise ValueError(f"each record under also needs a domain, for {name}")
+        return self
+
+
+class Spikes(Part):
+    share: Share
+    times: Annotated[list[Positive], Field(min_length=2, max_length=2), AfterValidator(_rising)]
+
+
+class Test(Columns):
+    name: str = ""
+    unit: str = ""
+    visits: list[str] | None = None
+    when: Condition = {}
+    mean: float = 0
+    sd: Amount = 1
+    log: bool = False
+    decimals: Annotated[int, Field(ge=0, le=8)] = 0
+    within: Span | None = None
+    normal: Span | None = None
+    quantitation: Span | None = None
+    correlation: Share = 0.6
+    site_correlation: Share = 0
+    shared: Share = 0
+    shift: Effects = {}
+    change: Effects = {}
+    slope: Effects = {}
+    slope_sd: Amount = 0
+    spikes: Spikes | None = None
+    answers: Weights | None = None
+    otherwise: dict[str, Share] = {}
+    result: Draw | None = None
+    episodes: str = ""
+    not_done: Share = 0
+
+
+class Measures(Test):
+    domain: Annotated[str, Field(pattern=r"^[A-Z]{2}$")]
+    share: Share = 1
+    missed: Share = 0
+    repeated: Share = 0
+    unscheduled: Share = 0
+    daily: bool = False
+    tests: dict[Annotated[str, Field(pattern=r"^[A-Z][A-Z0-9_]{0,7}$")], Test]
+
+    def each(self) -> dict[str, Test]:
+        return {code: test.over(self) for code, test in self.tests.items()}
+
+    @model_validator(mode="after")
+    def _tests_are_possible(self) -> Self:
+        for code, test in self.each().items():
+            if test.correlation + test.site_correlation > 1:
+                raise ValueError(f"correlation and site_correlation add up to more than 1 for {code}")
+            if test.log and test.mean <= 0:
+                raise ValueError(f"with log, the mean of {code} is a geometric mean, and must be above 0")
+            if sum(test.otherwise.values()) > 1:
+                raise ValueError(f"the shares of otherwise add up to more than 1 for {code}")
+        return self
+
+
+class Scenario(Part):
+    format_version: Literal[1] = 1
+    study: Annotated[str, Field(min_length=1, max_length=30)]
+    subjects: Annotated[int, Field(ge=1, le=MOST_SUBJECTS)]
+    seed: Annotated[int, Field(ge=0)] = 1
+    arms: Annotated[dict[str, Arm], Field(min_length=1)]
+    sites: Sites = Sites()
+    traits: dict[Name, Draw] = {}
+    enrolment: Enrolment
+    follow_up: FollowUp
+    visits: dict[str, Visit] = {}
+    dosing: Dosing | None = None
+    events: dict[str, Events] = {}
+    measures: dict[str, Measures] = {}
+    qualifiers: dict[Annotated[str, Field(pattern=r"^[A-Z][A-Z0-9_]{0,7}$")], Annotated[str, Field(max_length=40)]] = {}
+
+    @model_validator(mode="after")
+    def _dates_are_in_order(self) -> Self:
+        last = self.enrolment.opens + dt.timedelta(self.enrolment.days + self.follow_up.window)
+        if self.follow_up.closes and self.follow_up.closes < last:
+            raise ValueError(f"follow_up.closes must leave the last subject some time: {last} at the earliest")
+
+        def days(visit: Visit) -> tuple[float, float]:
+            named: dict[object, float] = {"consent": -1e9, "end": 1e9}
+            day = named[visit.day] if isinstance(visit.day, str) else visit.day
+            return day - visit.window, day + visit.window
+
+        for (first, one), (second, other) in pairwise(sorted(self.visits.items(), key=lambda each: each[1].number)):
+            if one.number == other.number or days(one)[1] >= days(other)[0]:
+                raise ValueError(f"the visit {second} must follow {first}, both in its number and in all of its window")
+        return self
