@@ -82,8 +82,8 @@ class Draft:
         self.notes.append(Note(topic, text, where))
 
     def conventions(self) -> list[Note]:
-        """The table in the library's README, but for the topics on which the data have decided."""
-        page = (bundled_specs()["library"] / "README.md").read_text(encoding="utf-8")
+        """The first table in the library's README, but for the topics on which the data have decided."""
+        page = (bundled_specs()["library"] / "README.md").read_text(encoding="utf-8").partition("\n## ")[0]
         table = [line.replace("`", "").split("|")[1:-1] for line in page.splitlines() if line.startswith("|")]
         return [
             Note(topic, text, where)

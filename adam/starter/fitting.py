@@ -7,6 +7,7 @@ import re
 from adam.errors import DataError
 from adam.formats.metadata import TEXT
 from adam.formats.naming import is_domain
+from adam.simulated import SUFFIX
 from adam.spec import rows
 from adam.starter.draft import Draft
 from adam.starter.measurements import fill_in_measurements
@@ -40,7 +41,8 @@ def fit(draft: Draft, survey: Survey) -> None:
 
 
 def _study(draft: Draft, survey: Survey) -> None:
-    studies = [study.strip() for study in survey.values("DM", "STUDYID")]
+    # The spec outlives the dry run, and its name heads the real tables too.
+    studies = [study.strip().removesuffix(SUFFIX) for study in survey.values("DM", "STUDYID")]
     name = ", ".join(studies)
     for attribute, value in (("StudyName", name), ("ProtocolName", name), ("StudyDescription", _title(draft, survey))):
         draft.row(rows.Attribute, attribute=attribute)["value"] = value
