@@ -1,0 +1,134 @@
+"""The stop date's decision tree, and untidy dosing records: a subject a row. Model-labelled, from the plan's text.
+
+Dates are of 2015 unless they have a year. Everybody consents on 5 January.
+"""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import adam
+from tests.studies import grid, records
+
+# 9.7.1.4.2. One record of 100 mg from 10 January. An event is start/end/serious/outcome.
+STOPS = grid("""
+    Case            | Stop      | Epoch      | Death | Events                    | Visit | Expected
+    complete        | 06-20     | 08-03      |       |                           |       | 06-20
+    a               | 2015-06   | 08-03      |       |                           |       | 06-15
+    a-death         | 2015-06   | 06-10      | 06-10 |                           |       | 06-10
+    a-fatal         | 2015-04   | 05-10      | 05-10 | 05-01/05-10/Y/FATAL       |       | 04-15
+    b-year          | 2015      | 08-03      |       |                           |       | 08-03
+    b-day           | ----20    | 08-03      |       |                           |       | 08-03
+    b-first-day     | 2015      | 01-10      |       |                           |       | 01-10
+    b-too-early     | 2015      | 01-09      |       |                           |       |
+    b-no-epoch      | 2015      |            |       |                           |       |
+    b-other-year    | 2015      | 2016-02-01 |       |                           |       | 12-31
+    b-fatal         | 2015      | 04-30      | 05-10 | 05-01/05-10/Y/FATAL       |       | 04-30
+    i               |           | 04-30      | 05-10 | 05-01/05-10/Y/FATAL       |       | 05-10
+    i-any-outcome   |           | 04-30      | 05-10 | 05-01/05-10/Y/UNKNOWN     |       | 05-10
+    ii              |           | 04-30      | 05-10 | 05-10//Y/FATAL            |       | 05-10
+    iii             |           | 04-30      | 05-10 | 04-20/2015-05/Y/FATAL     |       | 05-10
+    iii-year        |           | 04-30      | 05-10 | 05-10/2015/Y/FATAL        |       | 05-10
+    iv              |           | 04-30      | 05-10 | 2015-05//Y/FATAL          |       | 05-01
+    iv-first-month  |           | 01-20      | 01-25 | 2015-01//Y/FATAL          |       | 01-11
+    v               |           | 04-30      | 05-10 | //Y/FATAL                 | 03-01 | 04-05
+    v-death         |           | 03-10      | 03-20 | //Y/FATAL                 | 03-01 | 03-20
+    v-later-visit   |           | 04-30      | 05-10 | //Y/FATAL                 | 03-01 06-01 | 04-05
+    ii-before-iv    |           | 04-30      | 05-10 | 2015-05//Y/FATAL 05-10//Y/FATAL | | 05-10
+    iv-before-v     |           | 04-30      | 05-10 | //Y/FATAL 2015-05//Y/FATAL | 03-01 | 05-01
+    two-alike       |           | 04-30      | 05-10 | 05-01/05-10/Y/FATAL 05-02/05-10/Y/FATAL | | 05-10
+    cb-alive        |           | 08-03      |       | //Y/UNKNOWN               | 03-01 | 08-03
+    cb-not-serious  |           | 04-30      | 05-10 | 05-01/05-10/N/UNKNOWN     |       | 04-30
+    cb-other-day    |           | 04-30      | 05-10 | 05-01/05-09/Y/UNKNOWN     |       | 04-30
+    cb-other-month  |           | 04-30      | 05-10 | 2015-03//Y/UNKNOWN        |       | 04-30
+    cb-undated      |           | 04-30      | 05-10 | //Y/UNKNOWN               | 03-01 | 04-30
+    cb-no-epoch     |           |            |       |                           |       |
+""")[1:]
+
+# 9.7.1.5. A record is dose/start/end. The epoch ends on 31 March. Days are those on levels 0 to 3.
+DOSING = grid("""
+    Case           | Records                                              | Withdrawn | Last  | Days
+    overlap        | 100/01-10/01-31 200/01-20/02-10                      |           | 02-10 | 0 0 10 22
+    pause-within   | 200/01-10/03-10 0/02-01/02-10                        |           | 03-10 | 10 0 0 50
+    dose-within    | 200/01-10/03-10 100/02-01/02-10                      |           | 03-10 | 0 0 10 50
+    one-day        | 50/01-10/01-20 100/01-20/01-20 200/01-21/01-30       |           | 01-30 | 0 10.5 0.5 10
+    same-start     | 50/01-10/01-10 100/01-10/01-20                       |           | 01-20 | 0 0.5 10.5 0
+    same-level     | 100/01-10/01-20 100/01-20/01-30                      |           | 01-30 | 0 0 21 0
+    twice          | 100/01-10/01-20 100/01-10/01-20                      |           | 01-20 | 0 0 11 0
+    out-of-order   | 100/01-21/01-30 50/01-10/01-20                       |           | 01-30 | 0 11 10 0
+    with-times     | 50/01-10/2015-01-20T08:00 100/2015-01-20T20:00/01-30 |           | 01-30 | 0 10.5 10.5 0
+    open-middle    | 50/01-10/ 100/01-20/01-30                            |           | 01-30 | 0 10 11 0
+    partial-middle | 50/01-10/2015-02 100/02-20/02-28                     |           | 02-28 | 0 41 9 0
+    partial-gap    | 50/01-10/2015-01 100/03-01/03-10                     |           | 03-10 | 28 22 10 0
+    partial-start  | 50/01-10/01-31 100/2015-02/02-28                     |           | 02-28 | 0 22 28 0
+    late-record    | 50/01-10/02-19 100/02-20/2015-02                     |           | 02-20 | 0 41 1 0
+    open-end       | 50/01-10/01-31 100/02-01/                            |           | 03-31 | 0 22 59 0
+    pause-first    | 0/01-05/01-09 100/01-10/01-20                        |           | 01-20 | 0 0 11 0
+    pause-last     | 100/01-10/01-20 0/01-21/                             |           | 01-20 | 0 0 11 0
+    half-last      | 100/01-10/01-20 0/01-20/01-25                        |           | 01-20 | 0.5 0 10.5 0
+    open-to-pause  | 100/01-10/ 0/01-21/01-25                             |           | 01-20 | 0 0 11 0
+    cut-open       | 100/01-10/                                           | 02-15     | 02-15 | 0 0 37 0
+    cut-partial    | 100/01-10/2015-02                                    | 02-10     | 02-10 | 0 0 32 0
+    cut-mid-month  | 100/01-10/2015-02                                    | 02-20     | 02-15 | 0 0 37 0
+    cut-in-pause   | 100/01-10/01-31 0/02-01/02-20 100/02-21/03-31        | 02-15     | 01-31 | 0 0 22 0
+    cut-on-change  | 100/01-10/02-15 200/02-15/03-31                      | 02-15     | 02-15 | 0 0 36.5 0.5
+""")[1:]
+
+
+def dated(text):
+    return f"2015-{text}" if re.fullmatch(r"\d\d-\d\d", text) else text or None
+
+
+def subject(name, doses, epoch="03-31", death="", events="", visits="", withdrawn=""):
+    """The subject's rows, each with its domain. What is not given is as for the first row of the paper cases."""
+    yield "DM", {"SUBJID": name, "DTHDTC": dated(death), "DTHFL": "Y" if death else None}
+    yield "DS", {}
+    yield "SV", {}
+    for dose, start, end in (record.split("/") for record in doses.split()):
+        yield "EX", {"EXDOSE": float(dose or "nan"), "EXSTDTC": dated(start), "EXENDTC": dated(end)}
+    for start, end, serious, outcome in (event.split("/") for event in events.split()):
+        yield "AE", {"AESTDTC": dated(start), "AEENDTC": dated(end), "AESER": serious, "AEOUT": outcome}
+    for number, day in enumerate(visits.split(), 2):
+        yield "SV", {"VISITNUM": number, "VISIT": f"Visit {number}", "SVSTDTC": dated(day)}
+    for ended in ("STUDY TREATMENT", "STUDY PARTICIPATION") if epoch else ():
+        yield "DS", {"DSSCAT": ended, "EPOCH": "TREATMENT", "DSSTDTC": dated(epoch)}
+    if withdrawn:
+        milestone = {"DSCAT": "PROTOCOL MILESTONE", "DSSCAT": None, "EPOCH": None}
+        yield "DS", {**milestone, "DSDECOD": "INFORMED CONSENT WITHDRAWN", "DSSTDTC": dated(withdrawn)}
+        yield "DV", {"DVSPID": "WITH01"}
+
+
+def build(subjects, **options):
+    """Builds the paper subjects and these."""
+    files = (Path(__file__).parent / "sdtm").glob("*.csv")
+    rows = {file.stem.upper(): pd.read_csv(file).to_dict("records") for file in files}
+    for name, own in subjects.items():
+        for number, (domain, cells) in enumerate(own, 1):
+            sequence = {f"{domain}SEQ": number} if f"{domain}SEQ" in rows[domain][0] else {}
+            rows[domain].append(rows[domain][0] | {"USUBJID": name} | sequence | cells)
+    return adam.build("paradigm-ole", {domain: pd.DataFrame(own) for domain, own in rows.items()}, **options)
+
+
+@pytest.fixture(scope="module")
+def built():
+    subjects = {name: subject(name, f"100/01-10/{stop}", *rest) for name, stop, *rest, _ in STOPS}
+    subjects |= {name: subject(name, doses, withdrawn=withdrawn) for name, doses, withdrawn, *_ in DOSING}
+    return build(subjects)
+
+
+def of(built, name, variables, dataset="ADSL"):
+    return records(built[dataset][name == built[dataset].USUBJID], variables)
+
+
+@pytest.mark.parametrize(("name", "expected"), [(row[0], row[-1]) for row in STOPS])
+def test_stop_date(built, name, expected):
+    assert of(built, name, "TRTEDT") == [(dated(expected),)]
+
+
+@pytest.mark.parametrize(("name", "last", "days"), [(row[0], *row[-2:]) for row in DOSING])
+def test_days_on_each_level(built, name, last, days):
+    days = [float(number) for number in days.split()]
+    variables = "TRTEDT DURLVL0 DURLVL1 DURLVL2 DURLVL3 TRTDURD EXPDURD"
+    assert of(built, name, variables) == [(dated(last), *days, sum(days), sum(days[1:]))]
