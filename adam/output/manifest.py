@@ -168,10 +168,14 @@ def read_results_manifest(folder: Path) -> ResultsManifest | None:
     return _read(folder, ResultsManifest)
 
 
+def read_input_manifest(folder: Path) -> InputManifest | None:
+    return _read(folder, InputManifest, INPUT_NAME)
+
+
 def listed_files(folder: Path, name: str = FILE_NAME) -> list[str] | None:
     """What a manifest of any kind vouches for."""
     if name == INPUT_NAME:
-        written = _read(folder, InputManifest, name)
+        written = read_input_manifest(folder)
         return list(written.files) if written else None
     try:
         manifest: Manifest | ResultsManifest | None = read_manifest(folder)

@@ -38,11 +38,8 @@ def _tables(scenario: Scenario, progress: Callable[[str, int, int], None]) -> It
     visits, epochs = attend(scenario, subjects)
     pieces += [participation.demographics(scenario, subjects), *participation.disposition(scenario, subjects, epochs)]
     pieces += [participation.subject_visits(visits)] if scenario.visits else []
-    link = 1
-    for each in happened:
-        pieces += events.recorded(scenario, subjects, each, link)
-        link += len(each.subject)
-    blocks = {name: block.domain for name, block in scenario.measures.items() if block.tests}
+    pieces += events.recorded(scenario, subjects, happened)
+    blocks = {name: block.domain for name, block in scenario.measures.items() if block.daily or scenario.visits}
     domains = sorted({*(piece.domain for piece in pieces), *blocks.values()})
     for done, domain in enumerate(domains):
         progress(f"Simulating {domain}", done, len(domains))

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from adam.simulation.draws import Numbers, Rows, as_dates, chosen, stream
-from adam.simulation.events import FATAL, INTERRUPTS, NOTHING, STOPS, WITHDRAWS, Happened, at_rates
+from adam.simulation.events import FATAL, NOTHING, STOPS, WITHDRAWS, Happened, at_rates
 from adam.simulation.load import SettingError
 from adam.simulation.scenario import Scenario
 
@@ -81,8 +81,9 @@ def _first(events: list[Happened], consequence: int, since: Numbers) -> tuple[Nu
 def _within(events: Happened, end: Numbers, first_dose: Numbers, last_dose: Numbers, enrolment: Numbers) -> Happened:
     subject, time, consequence = events.subject, events.time, events.consequence
     is_dosing = (time >= first_dose[subject]) & (time <= last_dose[subject])
-    is_idle = ((consequence >= STOPS) & (consequence <= INTERRUPTS) & ~is_dosing) | (time < enrolment[subject])
-    kept = time <= end[subject]
+    is_idle = (consequence >= STOPS) & ~is_dosing
+    # Those who were enrolled had not died or left before it.
+    kept = (time <= end[subject]) & ((consequence >= STOPS) | (time >= enrolment[subject]))
     return replace(
         events,
         subject=subject[kept],

@@ -11,14 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from adam.formats.metadata import NUMBER, TEXT, described, described_schema
 from adam.hints import did_you_mean
-from adam.simulation.draws import Numbers, as_text
-from adam.simulation.load import Keys, SettingError
+from adam.simulation.draws import Numbers, as_numbers, as_text
+from adam.simulation.load import SettingError
+from adam.simulation.scenario import Keys
 from adam.spec.guide import sdtm_names, standard_variable
 
 _UNNUMBERED = ("DM", "SV")
+_MOST_BYTES = 200
 
 
 @dataclass
@@ -94,10 +97,14 @@ def _typed(piece: Piece, name: str, type: pa.DataType) -> pa.Array:
     values = piece.columns.pop(name, None)
     if values is None:
         return pa.nulls(len(piece.subject), type)
-    try:
-        return as_text(values) if type == TEXT else values.cast(NUMBER)
-    except pa.ArrowException:
-        raise SettingError((*piece.keys, name), "this variable holds numbers.") from None
+    if type == TEXT:
+        if values.type == TEXT and (pc.max(pc.binary_length(values)).as_py() or 0) > _MOST_BYTES:
+            raise SettingError((*piece.keys, name), f"a text in SDTM has at most {_MOST_BYTES} bytes.")
+        return as_text(values)
+    numbers = values if values.type == NUMBER else as_numbers(as_text(values))
+    if numbers.null_count > values.null_count:
+        raise SettingError((*piece.keys, name), "this variable holds numbers.")
+    return numbers
 
 
 def _table(name: str, label: str, columns: dict[str, pa.Array], known: Mapping[str, _Variable]) -> pa.Table:

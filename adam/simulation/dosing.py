@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from adam.simulation.domains import Piece
-from adam.simulation.draws import Numbers, Random, Rows, as_dates, as_text, blurred, stream
-from adam.simulation.events import INTERRUPTS, REDUCES, Happened
+from adam.simulation.draws import Numbers, Random, Rows, as_dates, as_text, blurred, stream, whole_days
+from adam.simulation.events import INTERRUPTS, NOTHING, REDUCES, Happened
 from adam.simulation.load import SettingError
 from adam.simulation.scenario import Dosing, Scenario
 
@@ -17,10 +17,14 @@ _KEYS = ("dosing",)
 
 
 def exposure(scenario: Scenario, dosing: Dosing, subjects: Rows, events: list[Happened]) -> Piece:
-    """Also adds `last_dose_text` to the traits: the date as the last record has it."""
+    """Also adds `last_dose_text` to the traits: the date as the last record has it.
+
+    An event whose change of dose came to nothing, such as a reduction at the lowest level, loses its action.
+    """
     random = stream(scenario.seed, "dosing")
     last = subjects.numbers("last_dose")
     stretches = _stretches(dosing, subjects, _changes(dosing, subjects, events, random), random)
+    _settle_actions(events, stretches, last)
     subject, start, level = (stretches[name].to_numpy() for name in ("subject", "day", "level"))
     following = stretches.groupby("subject")["day"].shift(-1).to_numpy()
     is_last = np.isnan(following)
@@ -49,6 +53,18 @@ def exposure(scenario: Scenario, dosing: Dosing, subjects: Rows, events: list[Ha
     return Piece("EX", subject, start, columns, _KEYS)
 
 
+def _settle_actions(events: list[Happened], stretches: pd.DataFrame, last: Numbers) -> None:
+    # Subjects are laid end to end on one axis.
+    span, levels = 1e6, stretches["level"].to_numpy()
+    starts = stretches["subject"].to_numpy() * span + stretches["day"].to_numpy()
+    for each in events:
+        at = np.flatnonzero(np.isin(each.consequence, (REDUCES, INTERRUPTS)))
+        subject, day = each.subject[at], np.floor(each.time[at])
+        before, after = (levels[np.searchsorted(starts, subject * span + day + later, "right") - 1] for later in (0, 1))
+        shows = np.where(each.consequence[at] == REDUCES, (after > 0) & (after < before), after == 0)
+        each.consequence[at[~shows | (day >= last[subject])]] = NOTHING
+
+
 def _changes(dosing: Dosing, subjects: Rows, events: list[Happened], random: Random) -> pd.DataFrame:
     """The days on which a subject steps up, steps down, pauses or resumes."""
     first, last = subjects.numbers("first_dose"), subjects.numbers("last_dose")
@@ -61,7 +77,7 @@ def _changes(dosing: Dosing, subjects: Rows, events: list[Happened], random: Ran
     for each in events:
         # The day's dose was taken before the event, so the change shows from the next.
         day, reduces, pauses = np.floor(each.time) + 1, each.consequence == REDUCES, each.consequence == INTERRUPTS
-        resumes = day[pauses] + np.ceil(random.exponential(dosing.pause, pauses.sum()))
+        resumes = day[pauses] + whole_days(dosing.pause, pauses.sum(), random)
         changes += [change(each.subject[reduces], day[reduces], down=1)]
         changes += [
             change(each.subject[pauses], day[pauses], pauses=1),
@@ -81,6 +97,9 @@ def _stretches(dosing: Dosing, subjects: Rows, changes: pd.DataFrame, random: Ra
     subject, reach = changes["subject"].to_numpy(), drawn["reach"]
     groups = changes.groupby("subject")
     climbed = np.minimum(drawn["first_level"][subject] + groups["up"].cumsum().to_numpy(), reach[subject])
-    level = np.maximum(climbed - groups["down"].cumsum().to_numpy(), 1) * (groups["pauses"].cumsum().to_numpy() == 0)
+    level = climbed - groups["down"].cumsum().to_numpy()
+    # A reduction at the lowest level is no debt against a later step.
+    level += (1 - pd.Series(level).groupby(subject).cummin().to_numpy()).clip(0)
+    level *= groups["pauses"].cumsum().to_numpy() == 0
     changes = changes.assign(level=level.astype(int))
     return changes[changes["level"] != changes.groupby("subject")["level"].shift()]

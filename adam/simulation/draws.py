@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import reduce
 from typing import Any
@@ -17,13 +17,18 @@ from numpy.typing import NDArray
 
 from adam.formats.metadata import DATE, NUMBER, TEXT
 from adam.hints import did_you_mean
-from adam.simulation.load import Keys, SettingError
-from adam.simulation.scenario import Between, Case, Condition, Copy, Day, Draw, Normal, Range
+from adam.simulation.load import SettingError
+from adam.simulation.scenario import MOST_DAYS, Between, Case, Columns, Condition, Copy, Day, Draw, Keys, Normal, Range
 
 Numbers = NDArray[Any]
 Random = np.random.Generator
 YEAR = 365.25
 EVERYBODY = "all"
+_OF_THE_COURSE = {
+    *("ARM", "ACTARM", "consent", "screened", "enrolment", "failure", "first_dose", "last_dose", "exit", "death"),
+    *("close", "reason", "stop_reason", "cause", "status", "treatment", "later_status", "later_death"),
+}
+_PLAIN_NUMBER = r"^-?[0-9]{1,15}(\.[0-9]+)?$"
 _NAMED = re.compile(r"\{(\w+)\}")
 
 
@@ -45,6 +50,13 @@ def as_text(values: pa.Array) -> pa.Array:
     return values.cast(TEXT) if coded is None else coded.dictionary.cast(TEXT).take(coded.indices)
 
 
+def as_numbers(texts: pa.Array) -> pa.Array:
+    """Those that are numbers, and none for the rest."""
+    coded = texts.dictionary_encode()
+    levels = coded.dictionary
+    return pc.if_else(pc.match_substring_regex(levels, _PLAIN_NUMBER), levels, None).cast(NUMBER).take(coded.indices)
+
+
 def chosen(levels: Iterable[str], codes: Numbers) -> pa.Array:
     return pa.array([level or None for level in levels], TEXT).take(codes)
 
@@ -52,6 +64,40 @@ def chosen(levels: Iterable[str], codes: Numbers) -> pa.Array:
 def by_weight(weights: Iterable[float], size: int, random: Random) -> Numbers:
     shares = np.fromiter(weights, float)
     return random.choice(len(shares), size, p=shares / shares.sum())
+
+
+def whole_days(mean: float, size: int, random: Random) -> Numbers:
+    """Geometric: at least one day, and each day is as likely to be the last."""
+    return np.floor(random.exponential(-1 / math.log1p(-1 / mean) if mean > 1 else 0, size)) + 1
+
+
+def in_order(draws: Mapping[str, Draw], known: Iterable[str]) -> Iterator[str]:
+    """As they stand, but each after those that it reads: one that overrides keeps the place of the inherited."""
+    seen = set(known) & set(draws)
+    taken: set[str] = set()
+
+    def take(name: str) -> Iterator[str]:
+        if name in draws and name not in taken:
+            taken.add(name)
+            for other in (other for other in _read_by(draws[name]) if other not in seen):
+                yield from take(other)
+            yield name
+
+    for name in draws:
+        yield from take(name)
+
+
+def _read_by(draw: Draw) -> list[str]:
+    match draw:
+        case str():
+            return _NAMED.findall(draw)
+        case list():
+            return [name for case in draw for name in (*case.when, *_read_by(case.value))]
+        case Copy():
+            return [draw.copies]
+        case Day():
+            return [draw.day, draw.until, *_read_by(draw.plus)]
+    return []
 
 
 @dataclass
@@ -80,6 +126,8 @@ class Rows:
         if name in self.own:
             return self.own[name]
         if name not in self.traits:
+            if name in _OF_THE_COURSE:
+                raise SettingError(keys, f"{name} is not known yet: it is settled later in the subject's course.")
             raise SettingError(keys, f"{name} is not known here{did_you_mean(name, [*self.own, *self.traits])}")
         return self.traits[name].take(self.subject)
 
@@ -102,10 +150,15 @@ class Rows:
         return met
 
     def _is_among(self, name: str, levels: list[str], keys: Keys) -> Numbers:
-        values, known = as_text(self.value(name, keys)), self.levels.get(name)
-        for level in (level for level in levels if known is not None and level and level not in known):
-            raise SettingError(keys, f"{name} is never {level}{did_you_mean(level, known or ())}")
-        among = pc.is_in(values, pa.array([level or None for level in levels], TEXT))
+        values = self.value(name, keys)
+        known = set() if values.type == DATE else self.levels.get(name)
+        for level in filter(None, levels):
+            if values.type == NUMBER and not re.fullmatch(_PLAIN_NUMBER, level):
+                raise SettingError(keys, f"{name} is a number, and never {level}.")
+            if known is not None and level not in known:
+                raise SettingError(keys, f"{name} is never {level}{did_you_mean(level, known)}")
+        wanted = pa.array([level or None for level in levels], TEXT)
+        among = pc.is_in(values, wanted.cast(NUMBER)) if values.type == NUMBER else pc.is_in(as_text(values), wanted)
         return np.asarray(among.to_numpy(zero_copy_only=False))
 
     def effect(self, effects: Mapping[str, float | dict[str, float]], keys: Keys, *, ratios: bool = False) -> Numbers:
@@ -121,17 +174,30 @@ class Rows:
                 units = np.ones(len(self)) if name == EVERYBODY else self.numbers(name, at)
                 if name != EVERYBODY and np.isfinite(units).any():
                     units = units - np.nanmean(units)
-                each = effect ** np.nan_to_num(units) if ratios else effect * np.nan_to_num(units)
+                units = np.nan_to_num(units)
+                each = np.exp((math.log(effect) * units).clip(-50, 50)) if ratios else effect * units
             total = total * each if ratios else total + each
         return total
 
-    def add(self, draws: Mapping[str, Draw], random: Random, keys: Keys) -> None:
-        """In their order, so that each can read those before it."""
-        for name, each in draws.items():
-            self.own[name] = self.draw(each, random, (*keys, name))
-            levels = self._levels(each)
-            self.levels.pop(name, None)
-            self.levels |= {} if levels is None else {name: levels}
+    def add(self, draws: Mapping[str, Draw], random: Random, keys: Keys, peers: Iterable[Columns] = ()) -> None:
+        """`peers` share the block's conditions, so a level that one of them can have is no slip."""
+        others = [peer.columns for peer in peers]
+        for name in in_order(draws, [*self.own, *self.traits]):
+            values = self.draw(draws[name], random, (*keys, name))
+            self.own[name] = self._alive_on(values) if name.endswith("DTC") and values.type == DATE else values
+            self.may_be(name, [each[name] for each in (draws, *others) if name in each])
+
+    def may_be(self, name: str, draws: Iterable[Draw]) -> None:
+        levels = self._levels([Case.model_construct(value=draw) for draw in draws])
+        self.levels.pop(name, None)
+        self.levels |= {} if levels is None else {name: levels}
+
+    def _alive_on(self, dates: pa.Array) -> pa.Array:
+        """A date after death becomes the day of death."""
+        if "death" not in self.traits:
+            return dates
+        death = pc.coalesce(self.value("death"), self.value("later_death"))
+        return pc.if_else(pc.greater(dates, death).fill_null(False), death, dates)
 
     def _levels(self, draw: Draw) -> set[str] | None:
         if isinstance(draw, list):
@@ -140,15 +206,19 @@ class Rows:
         if isinstance(draw, Copy):
             return self.levels.get(draw.copies)
         if isinstance(draw, str):
-            return None if _NAMED.search(draw) else {draw}
+            lone = _NAMED.fullmatch(draw)
+            return self.levels.get(lone[1]) if lone else None if _NAMED.search(draw) else {draw}
         return set(draw) if isinstance(draw, dict) else None
 
     def draw_numbers(self, draw: Draw, random: Random, keys: Keys) -> Numbers:
         values = self.draw(draw, random, keys)
         try:
-            return _floats(values)
+            numbers = _floats(values)
         except pa.ArrowException:
             raise SettingError(keys, "this must give numbers.") from None
+        if (abs(numbers) > MOST_DAYS).any():
+            raise SettingError(keys, f"this must give numbers of at most {MOST_DAYS:,}.")
+        return numbers
 
     def draw(self, draw: Draw, random: Random, keys: Keys) -> pa.Array:
         size = len(self)
@@ -167,14 +237,16 @@ class Rows:
             case Copy():
                 return self._miscopied(draw, random, keys)
             case Day():
-                return blurred(as_dates(self.days(draw, random, keys)), draw.partial, draw.undated, random)
+                return blurred(
+                    self._alive_on(as_dates(self.days(draw, random, keys))), draw.partial, draw.undated, random
+                )
         return pa.array(np.full(size, draw), NUMBER)
 
     def days(self, draw: Day, random: Random, keys: Keys) -> Numbers:
         for setting, name in (("day", draw.day), ("until", draw.until or draw.day)):
             if self.value(name, (*keys, setting)).type != DATE:
                 raise SettingError((*keys, setting), f"{name} is not a day.")
-        days = self.numbers(draw.day) + self.draw_numbers(draw.plus, random, (*keys, "plus"))
+        days = np.floor(self.numbers(draw.day) + self.draw_numbers(draw.plus, random, (*keys, "plus")))
         return np.where(days > self.numbers(draw.until), self.numbers(draw.until), days) if draw.until else days
 
     def _filled(self, text: str, keys: Keys) -> pa.Array:
@@ -188,6 +260,8 @@ class Rows:
 
     def _by_cases(self, cases: list[Case], random: Random, keys: Keys) -> pa.Array:
         values = [self.draw(case.value, random, (*keys, at, "value")) for at, case in enumerate(cases)]
+        if not cases:
+            raise SettingError(keys, 'it has no cases. A blank is "".')
         if len({each.type for each in values} - {pa.null()}) > 1:
             values = [as_text(each) for each in values]
         met = [self.meets(case.when, (*keys, at, "when")) for at, case in enumerate(cases)]
@@ -196,12 +270,12 @@ class Rows:
 
     def _miscopied(self, draw: Copy, random: Random, keys: Keys) -> pa.Array:
         right = as_text(self.value(draw.copies, (*keys, "copies")))
-        levels = sorted(self.levels.get(draw.copies) or right.drop_null().unique().to_pylist())
+        levels = sorted(filter(None, self.levels.get(draw.copies) or right.unique().to_pylist()))
         if len(levels) < 2:
             return right
         at = np.nan_to_num(_floats(pc.index_in(right, pa.array(levels, TEXT)))).astype(int)
         other = chosen(levels, (at + random.integers(1, len(levels), len(self))) % len(levels))
-        return pc.if_else(random.random(len(self)) < draw.wrong, other, right)
+        return pc.if_else(pc.and_(right.is_valid(), random.random(len(self)) < draw.wrong), other, right)
 
 
 def blurred(dates: pa.Array, partial: float, undated: float, random: Random) -> pa.Array:

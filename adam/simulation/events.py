@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -11,13 +12,12 @@ import pyarrow.compute as pc
 
 from adam.formats.metadata import TEXT
 from adam.simulation.domains import Piece
-from adam.simulation.draws import YEAR, Numbers, Random, Rows, as_dates, as_text, blurred, by_weight, stream
-from adam.simulation.load import Keys, SettingError
-from adam.simulation.scenario import Events, Record, Scenario, Term
+from adam.simulation.draws import YEAR, Numbers, Random, Rows, as_dates, blurred, by_weight, stream, whole_days
+from adam.simulation.load import SettingError
+from adam.simulation.scenario import MOST_RECORDS, Events, Keys, Record, Scenario, Term
 
 FATAL, WITHDRAWS, STOPS, REDUCES, INTERRUPTS, NOTHING = range(6)
 _ACTIONS = {STOPS: "stopped", REDUCES: "reduced", INTERRUPTS: "interrupted"}
-_MOST_EVENTS = 30_000_000
 
 
 @dataclass
@@ -50,14 +50,19 @@ def at_rates(scenario: Scenario, subjects: Rows, planned_end: Numbers) -> list[H
             days = np.nan_to_num(planned_end + 1 - since).clip(0) * _who(term, subjects, random, keys)
             ratio = subjects.effect(term.ratios, (*keys, "ratios"), ratios=True)
             expected = term.rate * days / YEAR * frailty * ratio
-            if not expected.sum() < _MOST_EVENTS:
-                raise SettingError((*keys, "rate"), f"this gives {expected.sum():,.0f} events. It is a rate a year.")
-            subject = np.repeat(subjects.subject, random.poisson(expected))
+            subject = recurring(expected, random, (*keys, "rate" if ratio.max() < 1e3 else "ratios"))
             time = since[subject] + random.random(len(subject)) * days[subject]
             shares = [*term.consequences, max(0, 1 - sum(term.consequences))]
             consequence = by_weight(shares, len(subject), random)
             found.append(Happened(block, name, keys, term, subject, time, consequence, _ends(term, time, random)))
     return found
+
+
+def recurring(expected: Numbers, random: Random, keys: Keys) -> Numbers:
+    """Each subject, once for each of a Poisson number of times."""
+    if not expected.sum() < MOST_RECORDS:
+        raise SettingError(keys, f"this gives more than {MOST_RECORDS:,} records. A rate is for a year.")
+    return np.repeat(np.arange(len(expected)), random.poisson(expected))
 
 
 def as_facts(scenario: Scenario, subjects: Rows) -> list[Happened]:
@@ -90,39 +95,56 @@ def _who(record: Record, rows: Rows, random: Random, keys: Keys) -> Numbers:
 
 def _frailty(events: Events, subjects: Rows, random: Random) -> Numbers:
     def gamma(variance: float, size: int) -> Numbers:
-        return random.gamma(1 / variance, variance, size) if variance else np.ones(size)
+        return random.gamma(1 / variance, variance, size) if variance > 1e-12 else np.ones(size)
 
     site = subjects.numbers("site").astype(int)
     return np.asarray(gamma(events.site_frailty, site.max() + 1)[site] * gamma(events.subject_frailty, len(site)))
 
 
 def _ends(term: Term, time: Numbers, random: Random) -> Numbers:
-    days = np.floor(random.exponential(term.lasts or 0, len(time)))
+    days = whole_days(term.lasts or 0, len(time), random) - 1
     return np.where(random.random(len(time)) < term.ongoing, np.inf, np.floor(time) + days)
 
 
-def recorded(scenario: Scenario, subjects: Rows, happened: Happened, link: int) -> Iterator[Piece]:
-    """The event's own record, and those that go with it. `link` numbers its first event among all."""
+def recorded(scenario: Scenario, subjects: Rows, events: list[Happened]) -> Iterator[Piece]:
+    # A term's links start with digits of its own, so that a new term renumbers no other.
+    taken = set()
+    for each in events:
+        prefix = 100_000 + zlib.crc32(f"{each.block}.{each.name}".encode()) % 800_000
+        while prefix in taken:
+            prefix += 1
+        taken.add(prefix)
+        yield from _records(scenario, subjects, each, str(prefix))
+
+
+def _records(scenario: Scenario, subjects: Rows, happened: Happened, prefix: str) -> Iterator[Piece]:
+    """The event's own record, and those that go with it."""
     term, keys, random = happened.term, happened.keys, stream(scenario.seed, "records", happened.block, happened.name)
     rows = Rows(happened.subject, subjects.own, levels=dict(subjects.levels))
     is_fatal, start = happened.consequence == FATAL, np.floor(happened.time)
-    is_open = ~is_fatal & (happened.last_day > rows.numbers("exit"))
+    is_open = ~is_fatal & (happened.last_day > np.maximum(rows.numbers("exit"), start))
     rows.own["start"] = as_dates(start)
     rows.own["end"] = as_dates(np.where(is_fatal, start, np.where(is_open, np.nan, happened.last_day)))
     rows.own["term"] = pa.repeat(pa.scalar(happened.name, TEXT), len(rows))
     rows.own["TERM"] = pc.utf8_upper(rows.own["term"])
-    rows.own["link"] = as_text(pa.array(link + np.arange(len(rows))))
+    block = scenario.events[happened.block]
+    peers = [block, *block.terms.values()]
+    rows.levels["term"] = set(block.terms or [happened.name])
+    rows.levels["TERM"] = set(pc.utf8_upper(pa.array(rows.levels["term"], TEXT)).to_pylist())
+    rows.own["link"] = pc.binary_join_element_wise(prefix, pa.array(np.arange(1, len(rows) + 1)).cast(TEXT), "")
     rows.put("outcome", ["resolved", "ongoing", "fatal"], np.where(is_fatal, 2, is_open.astype(int)))
     rows.put("action", [_ACTIONS.get(each, "none") for each in range(NOTHING + 1)], happened.consequence)
     if term.domain:
+        rows.add(term.columns, random, keys, peers)
         yield _piece(term, term, rows, random, keys)
     for at, record in enumerate(term.also):
         where = (*keys, "also", at)
-        yield _piece(record, term, rows.take(_who(record, rows, random, where)), random, where)
+        some = rows.take(_who(record, rows, random, where))
+        some.add(record.columns, random, where)
+        yield _piece(record, term, some, random, where)
 
 
 def _piece(record: Record, term: Term, rows: Rows, random: Random, keys: Keys) -> Piece:
-    rows.add(record.columns, random, keys)
     domain = record.domain
     dates = {"DTC": "start"} if f"{domain}TESTCD" in record.columns else {"STDTC": "start"}
     dates |= {"ENDTC": "end"} if "STDTC" in dates and (term.lasts or term.ongoing) else {}

@@ -5,7 +5,8 @@ from __future__ import annotations
 import hashlib
 import re
 import tomllib
-from collections.abc import Iterator, Sequence
+import unicodedata
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,11 +17,20 @@ from adam.errors import AdamError
 from adam.formats.text import decode_text
 from adam.hints import did_you_mean
 from adam.simulation import scenario as models
-from adam.simulation.scenario import FORMAT_VERSION, Scenario
+from adam.simulation.idle import idle_settings
+from adam.simulation.scenario import FORMAT_VERSION, Keys, Scenario
 from adam.spec.bundled import SCENARIO, bundled_specs, find_spec
 
 _MOST_BYTES = 16 << 20
-Keys = Sequence[str | int]
+# What pydantic puts among the keys, to say which member of a union it tried.
+_NO_KEY = re.compile(r"<\w+>|columns|\[key\]|literal\[.*|constrained-int")
+_IN_WORDS = {
+    "model_type": "it should be a table",
+    "dict_type": "it should be a table",
+    "date_type": "it should be a date with no quotes, such as 2025-01-06",
+    "string_type": "it should be a text in quotes",
+    "int_type": "it should be a whole number",
+}
 
 
 class SettingError(Exception):
@@ -69,27 +79,35 @@ def load_scenario(study: str | Path, subjects: int | None = None, seed: int | No
     except ValidationError as error:
         faults: dict[str, str] = {}
         for each in error.errors():
-            keys = [key for key in each["loc"] if not re.fullmatch(r"<.*>|columns|\[key\]|.*\[.*|.*-int", str(key))]
+            keys = [key for key in each["loc"] if not _NO_KEY.fullmatch(str(key))]
             faults.setdefault(place_of(keys, files), _in_words(each))
         raise AdamError("\n".join(f"{place}: {message}" for place, message in faults.items())) from None
+    # What is inherited may be idle, as the library's dose changes are in a study with no dosing.
+    own = list(files.values())[-1]
+    if idle := {keys: why for keys, why in idle_settings(scenario) if _depth(own, keys) == len(keys)}:
+        raise AdamError("\n".join(f"{place_of(keys, files)}: this has no effect: {why}." for keys, why in idle.items()))
     digest = hashlib.sha256(b"".join(hashlib.sha256(path.read_bytes()).digest() for path in files)).hexdigest()
     return Loaded(scenario, files, digest)
 
 
 def place_of(keys: Keys, files: dict[Path, dict[str, Any]]) -> str:
     """The file that says most of it, and of those the one that overrides the others."""
-
-    def depth(path: Path) -> int:
-        held: Any = files[path]
-        for at, key in enumerate(keys):
-            try:
-                held = held[key]
-            except (LookupError, TypeError):
-                return at
-        return len(keys)
-
+    if len(keys) > 4 and keys[2] in ("terms", "tests") and all(_depth(own, keys) < 5 for own in files.values()):
+        of_block = (*keys[:2], *keys[4:])
+        keys = of_block if any(_depth(own, of_block) > 2 for own in files.values()) else keys
+    path = max(reversed(files), key=lambda each: _depth(files[each], keys))
     parts = (f"[{key + 1}]" if isinstance(key, int) else f".{_quoted(key)}" for key in keys)
-    return f"{max(reversed(files), key=depth)}: {''.join(parts).lstrip('.')}".removesuffix(": ")
+    return f"{path}: {''.join(parts).lstrip('.')}".removesuffix(": ")
+
+
+def _depth(held: Any, keys: Keys) -> int:
+    """How many of the keys lead somewhere."""
+    for at, key in enumerate(keys):
+        try:
+            held = held[key]
+        except (LookupError, TypeError):
+            return at
+    return len(keys)
 
 
 def _quoted(key: str) -> str:
@@ -102,8 +120,22 @@ def _in_words(error: Any) -> str:
     if error["type"] == "missing":
         return "this setting is needed."
     message = str(error["msg"]).removeprefix("Value error, ").replace("Input should", "it should")
-    given = f", not {error['input']!r}" * (not isinstance(error["input"], dict | list))
+    message = _IN_WORDS.get(error["type"], message)
+    if error["type"] == "string_pattern_mismatch":
+        pattern = error["ctx"]["pattern"]
+        name = "up to 8 " * ("{0,7}" in pattern) + "capitals, digits or _, and start with a letter"
+        message = f"it should be {'two capitals' if '{2}' in pattern else name}"
+    if (error["type"] == "literal_error" and error["loc"][0] == "visits") or error["loc"][-1:] == ("constrained-int",):
+        message = f'it should be a whole number from 0 to {models.MOST_DAYS:,}, "consent" or "end"'
+    if error["type"] == "float_type" and error["loc"][-2:-1] == ("<weights>",):
+        message = f"a draw has weights, or one of {', '.join(models.TELLING)}. As a weight, it should be a number"
+    given = f", not {_shown(error['input'])}" * (not isinstance(error["input"], dict | list))
     return f"{message[:1].lower()}{message[1:]}{given}."
+
+
+def _shown(value: object) -> str:
+    text = repr(value) if isinstance(value, str) else str(value).lower() if isinstance(value, bool) else str(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."
 
 
 def _settings() -> set[str]:
@@ -137,11 +169,20 @@ def _read(path: Path) -> dict[str, Any]:
     try:
         if path.stat().st_size > _MOST_BYTES:
             raise AdamError(f"{path} is too large for a scenario.")
-        return tomllib.loads(re.sub(r"\r\n?", "\n", decode_text(path.read_bytes(), str(path))))
+        text = re.sub(r"\r\n?", "\n", decode_text(path.read_bytes(), str(path)))
     except OSError as error:
         raise AdamError(f"{path} cannot be read: {error.strerror}.") from None
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise AdamError(f"{path} is not valid TOML: {error}.") from None
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise AdamError(f"{path} is not valid TOML: {error}.{_stray_character(text, str(error))}") from None
+
+
+def _stray_character(text: str, error: str) -> str:
+    """One that a word processor or a web page brings, and that looks like what TOML wants."""
+    found = re.search(r"line (\d+), column (\d+)", error)
+    stray = text.split("\n")[int(found[1]) - 1][int(found[2]) - 1 :][:1] if found else ""
+    return "" if stray.isascii() else f" There is a {unicodedata.name(stray, 'control character').lower()} there."
 
 
 def _included(path: Path, names: object) -> Iterator[Path]:

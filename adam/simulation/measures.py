@@ -14,11 +14,10 @@ import pyarrow.compute as pc
 from adam.formats.metadata import NUMBER, TEXT
 from adam.hints import did_you_mean
 from adam.simulation.domains import Piece
-from adam.simulation.draws import YEAR, Numbers, Random, Rows, as_dates, as_text, by_weight, chosen, stream
+from adam.simulation.draws import YEAR, Numbers, Random, Rows, as_dates, as_numbers, as_text, by_weight, chosen, stream
 from adam.simulation.events import Happened
-from adam.simulation.load import Keys, SettingError
-from adam.simulation.scenario import Measures, Scenario, Test
-from adam.simulation.visits import UNSCHEDULED
+from adam.simulation.load import SettingError
+from adam.simulation.scenario import MOST_RECORDS, UNSCHEDULED, Draw, Keys, Measures, Scenario, Test
 
 _PHASES = ["before", "running", "just stopped", "stopped"]
 
@@ -27,9 +26,12 @@ def measured(
     scenario: Scenario, name: str, subjects: Rows, visits: pd.DataFrame, events: list[Happened]
 ) -> Iterator[Piece]:
     block, random = scenario.measures[name], stream(scenario.seed, "measures", name)
-    occasions = _occasions(block, subjects, visits, random)
+    occasions = _occasions(block, subjects, visits, random, ("measures", name))
+    occasions.levels["visit"] = {*scenario.visits, UNSCHEDULED}
+    tests = block.each()
+    results_drawn = [draw for test in tests.values() for draw in _possible_results(test)]
     shared, luck = _Latent(occasions, subjects, random), random.random(len(occasions))
-    for code, test in block.each().items():
+    for code, test in tests.items():
         keys, random = ("measures", name, "tests", code), stream(scenario.seed, "measures", name, code)
         at = np.flatnonzero(_is_planned(scenario, test, occasions, keys) & occasions.meets(test.when, (*keys, "when")))
         rows = occasions.take(at)
@@ -43,7 +45,8 @@ def measured(
             value = value * _in_episodes(scenario, test.episodes, rows, events, keys)
         results = _results(test, rows, value, random, keys)
         rows.own["result"] = results["ORRES"]
-        rows.add(test.columns, random, keys)
+        rows.may_be("result", results_drawn)
+        rows.add(test.columns, random, keys, tests.values())
         named = {"TESTCD": code, "TEST": test.name or code}
         results |= {suffix: pa.repeat(text, len(rows)) for suffix, text in named.items()} | {"DTC": rows.own["day"]}
         columns = {block.domain + suffix: values for suffix, values in results.items()}
@@ -52,11 +55,17 @@ def measured(
         yield Piece(block.domain, rows.subject, rows.numbers("day"), columns, keys)
 
 
-def _occasions(block: Measures, subjects: Rows, visits: pd.DataFrame, random: Random) -> Rows:
+def _possible_results(test: Test) -> list[Draw]:
+    return [test.otherwise, test.result if test.result is not None else test.answers or test.mean]
+
+
+def _occasions(block: Measures, subjects: Rows, visits: pd.DataFrame, random: Random, keys: Keys) -> Rows:
     takes_part, leaves = random.random(len(subjects)) < block.share, subjects.numbers("exit")
     if block.daily:
         enrolment = subjects.numbers("enrolment")
         days = (np.nan_to_num(leaves - enrolment + 1) * takes_part).astype(int)
+        if days.sum() > MOST_RECORDS:
+            raise SettingError((*keys, "daily"), f"this gives more than {MOST_RECORDS:,} records of each test.")
         subject = np.repeat(subjects.subject, days)
         day = enrolment[subject] + np.arange(len(subject)) - np.repeat(np.cumsum(days) - days, days)
         rows = Rows(subject, subjects.own, {"day": as_dates(day)}, dict(subjects.levels))
@@ -103,6 +112,8 @@ def _value(test: Test, rows: Rows, subjects: Rows, standard: Numbers, random: Ra
     slope = slope + test.slope_sd * random.standard_normal(len(subjects))[rows.subject]
     years = np.nan_to_num(rows.numbers("day") - rows.numbers("enrolment")).clip(0) / YEAR
     moved = test.sd * standard + shift + change * (years > 0) + slope * years
+    if test.log and (abs(moved) > 40).any():
+        raise SettingError((*keys, "log"), "the values run away. With log, the SD and effects are of the logarithm.")
     return np.asarray(test.mean * np.exp(moved) if test.log else test.mean + moved)
 
 
@@ -119,17 +130,18 @@ def _in_episodes(scenario: Scenario, block: str, rows: Rows, events: list[Happen
 
 
 def _results(test: Test, rows: Rows, value: Numbers, random: Random, keys: Keys) -> dict[str, pa.Array]:
-    size = len(rows)
-    number, results = pa.nulls(size, NUMBER), {}
+    size, results = len(rows), {}
     if test.result is not None:
         if "visit" in rows.own:
             _add_phase(rows)
         drawn = rows.draw(test.result, random, (*keys, "result"))
-        text, number = as_text(drawn), drawn if drawn.type == NUMBER else number
+        text = as_text(drawn)
+        number = drawn if drawn.type == NUMBER else as_numbers(text)
     elif test.answers:
         shares = np.cumsum(list(test.answers.values()))[:-1] / sum(test.answers.values())
         cuts = [NormalDist().inv_cdf(min(max(share, 1e-12), 1 - 1e-12)) for share in shares]
         text = chosen(test.answers, np.searchsorted(cuts, value))
+        number = as_numbers(text)
     else:
         value = np.clip(value, *(test.within or (-math.inf, math.inf))).round(test.decimals) + 0.0
         number = pa.array(value)
@@ -139,7 +151,7 @@ def _results(test: Test, rows: Rows, value: Numbers, random: Random, keys: Keys)
             text = pc.if_else(value < low, f"<{low:.12g}", pc.if_else(value > high, f">{high:.12g}", text))
             number = pc.if_else((value < low) | (value > high), None, number)
     if test.otherwise:
-        other = by_weight([*test.otherwise.values(), 1 - sum(test.otherwise.values())], size, random)
+        other = by_weight([*test.otherwise.values(), max(0, 1 - sum(test.otherwise.values()))], size, random)
         is_other = other < len(test.otherwise)
         text = pc.if_else(is_other, chosen([*test.otherwise, ""], other), text)
         number = pc.if_else(is_other, None, number)

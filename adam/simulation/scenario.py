@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 import re
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self, TypeVar
 
@@ -11,11 +12,22 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Discriminator, Field
 
 FORMAT_VERSION = 1
 MOST_SUBJECTS = 500_000
+MOST_DAYS = 36_500
+# Of one term or test. More would fill the memory, and comes of a slip such as a rate for each day.
+MOST_RECORDS = 30_000_000
+LARGEST = 1e15
+UNSCHEDULED = "UNSCHEDULED"
+# The way to a setting.
+Keys = Sequence[str | int]
 
+Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
 Share = Annotated[float, Field(ge=0, le=1)]
-Amount = Annotated[float, Field(ge=0)]
-Positive = Annotated[float, Field(gt=0)]
-Days = Annotated[int, Field(ge=0, le=36_500)]
+Amount = Annotated[float, Field(ge=0, le=LARGEST)]
+Positive = Annotated[float, Field(gt=0, le=LARGEST)]
+Days = Annotated[int, Field(ge=0, le=MOST_DAYS)]
+MeanDays = Annotated[float, Field(gt=0, le=MOST_DAYS)]
+Date = Annotated[dt.date, Field(ge=dt.date(1900, 1, 1), le=dt.date(2200, 1, 1))]
+Text = Annotated[str, Field(min_length=1, max_length=200)]
 Name = Annotated[str, Field(pattern=r"^[A-Z][A-Z0-9_]*$")]
 _Part = TypeVar("_Part", bound="Part")
 
@@ -32,7 +44,20 @@ def _some_weight(weights: dict[str, float]) -> dict[str, float]:
     return weights
 
 
-Span = Annotated[list[float], Field(min_length=2, max_length=2), AfterValidator(_rising)]
+def _whole(pair: list[float]) -> list[float]:
+    if any(end != round(end) for end in pair):
+        raise ValueError("its ends must be whole numbers")
+    return pair
+
+
+def _one_for_each_subject(domain: str) -> str:
+    if domain == "DM":
+        raise ValueError("the columns of DM go under enrolment, so this should be another domain")
+    return domain
+
+
+_NOT_DM = AfterValidator(_one_for_each_subject)
+Span = Annotated[list[Number], Field(min_length=2, max_length=2), AfterValidator(_rising)]
 Weights = Annotated[dict[str, Amount], AfterValidator(_some_weight)]
 
 
@@ -52,6 +77,12 @@ class Range(Part):
     min: float | None = None
     max: float | None = None
 
+    @model_validator(mode="after")
+    def _holds_something(self) -> Self:
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError("min is above max")
+        return self
+
 
 def _test_kind(value: object) -> str:
     return "<range>" if isinstance(value, dict | Range) else "<list>" if isinstance(value, list) else "<level>"
@@ -60,7 +91,9 @@ def _test_kind(value: object) -> str:
 Condition = dict[
     str,
     Annotated[
-        Annotated[Range, Tag("<range>")] | Annotated[list[str], Tag("<list>")] | Annotated[str, Tag("<level>")],
+        Annotated[Range, Tag("<range>")]
+        | Annotated[list[str], Field(min_length=1), Tag("<list>")]
+        | Annotated[str, Tag("<level>")],
         Discriminator(_test_kind),
     ],
 ]
@@ -73,7 +106,7 @@ def _effect_kind(value: object) -> str:
 Effects = dict[
     str,
     Annotated[
-        Annotated[dict[str, float], Tag("<levels>")] | Annotated[float, Tag("<number>")], Discriminator(_effect_kind)
+        Annotated[dict[str, Number], Tag("<levels>")] | Annotated[Number, Tag("<number>")], Discriminator(_effect_kind)
     ],
 ]
 Ratios = dict[
@@ -86,14 +119,14 @@ Ratios = dict[
 
 
 class Normal(Part):
-    mean: float
+    mean: Number
     sd: Amount
     within: Span | None = None
     decimals: Annotated[int, Field(ge=0, le=8)] = 0
 
 
 class Between(Part):
-    between: Span
+    between: Annotated[Span, AfterValidator(_whole)]
 
 
 class Copy(Part):
@@ -114,12 +147,12 @@ class Case(Part):
     value: Draw
 
 
-_TELLING = {"mean": "<normal>", "sd": "<normal>", "between": "<between>", "copies": "<copy>", "day": "<day>"}
+TELLING = {"mean": "<normal>", "sd": "<normal>", "between": "<between>", "copies": "<copy>", "day": "<day>"}
 
 
 def _draw_kind(value: object) -> str:
     if isinstance(value, dict):
-        return next((kind for key, kind in _TELLING.items() if key in value), "<weights>")
+        return next((kind for key, kind in TELLING.items() if key in value), "<weights>")
     if isinstance(value, Part):
         return f"<{type(value).__name__.lower()}>"
     return "<cases>" if isinstance(value, list) else "<number>" if isinstance(value, int | float) else "<text>"
@@ -127,7 +160,7 @@ def _draw_kind(value: object) -> str:
 
 Draw = Annotated[
     Annotated[str, Tag("<text>")]
-    | Annotated[float, Tag("<number>")]
+    | Annotated[Number, Tag("<number>")]
     | Annotated[Weights, Tag("<weights>")]
     | Annotated[Normal, Tag("<normal>")]
     | Annotated[Between, Tag("<between>")]
@@ -148,12 +181,14 @@ class Columns(Part):
     def _gather(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
+        if "columns" in given:
+            raise ValueError("there is no setting columns: they stand beside the settings, in capitals")
         columns = {key: value for key, value in given.items() if re.match("[A-Z]", key)}
         return {key: value for key, value in given.items() if key not in columns} | {"columns": columns}
 
 
 class Arm(Part):
-    name: str
+    name: Text
     weight: Annotated[int, Field(ge=1, le=100)] = 1
 
 
@@ -167,10 +202,10 @@ class Sites(Part):
 
 
 class Enrolment(Columns):
-    opens: dt.date
+    opens: Date
     days: Days = 365
     screening: Draw = 0.0
-    failures: dict[str, Share] = {}
+    failures: dict[Text, Share] = {}
     strata: list[str] = []
     swapped: Share = 0
 
@@ -183,7 +218,7 @@ class Enrolment(Columns):
 
 class FollowUp(Part):
     days: Days | None = None
-    closes: dt.date | None = None
+    closes: Date | None = None
     window: Days = 0
     unscheduled: Amount = 0
 
@@ -195,12 +230,18 @@ class FollowUp(Part):
 
 
 class Visit(Part):
-    number: Annotated[int, Field(ge=0)]
+    number: Annotated[int, Field(ge=0, le=10**9)]
     day: Days | Literal["consent", "end"]
     window: Days = 0
     missed: Share = 0
     ends: str = ""
     early: Share = 0
+
+    @model_validator(mode="after")
+    def _follows_enrolment(self) -> Self:
+        if isinstance(self.day, int) and 0 < self.day < self.window:
+            raise ValueError("its window reaches back before enrolment")
+        return self
 
 
 class Dosing(Columns):
@@ -209,7 +250,7 @@ class Dosing(Columns):
     first_level: Draw = 1.0
     reach: Draw | None = None
     steps: list[Days] = []
-    pause: Positive = 7
+    pause: MeanDays = 7
     never: Share = 0
     shared_day: Share = 0
     after_stop: bool = False
@@ -218,7 +259,7 @@ class Dosing(Columns):
 
 
 class Record(Columns):
-    domain: Annotated[str, Field(pattern=r"^([A-Z]{2})?$")] = ""
+    domain: Annotated[str, Field(pattern=r"^([A-Z]{2})?$"), _NOT_DM] = ""
     when: Condition = {}
     share: Share = 1
     partial: Share = 0
@@ -230,7 +271,7 @@ class Term(Record):
     since: Literal["consent", "enrolment", "first_dose"] = "enrolment"
     on: Day | None = None
     ratios: Ratios = {}
-    lasts: Positive | None = None
+    lasts: MeanDays | None = None
     ongoing: Share = 0
     fatal: Share = 0
     withdraws: Share = 0
@@ -248,7 +289,7 @@ class Term(Record):
 class Events(Term):
     site_frailty: Amount = 0
     subject_frailty: Amount = 0
-    terms: dict[str, Term] = {}
+    terms: dict[Text, Term] = {}
 
     def each(self, name: str) -> dict[str, Term]:
         return {key: term.over(self) for key, term in self.terms.items()} or {name: self}
@@ -262,6 +303,10 @@ class Events(Term):
                 raise ValueError(f"{name} needs a rate, since it has ratios or changes the subject's course")
             if term.rate is not None and term.on:
                 raise ValueError(f"{name} has both a rate and a day to be on")
+            if term.on and term.on.partial + term.on.undated:
+                raise ValueError(f"partial and undated stand beside on, and not within it, for {name}")
+            if re.search(r"\{(?!term\})\w+\}", term.reason) or not term.reason:
+                raise ValueError(f"the reason must be a text that reads nothing but {{term}}, for {name}")
             if term.columns and not term.domain:
                 raise ValueError(f"{name} has columns, and so needs a domain")
             if not all(record.domain for record in term.also):
@@ -279,7 +324,7 @@ class Test(Columns):
     unit: str = ""
     visits: list[str] | None = None
     when: Condition = {}
-    mean: float = 0
+    mean: Number = 0
     sd: Amount = 1
     log: bool = False
     decimals: Annotated[int, Field(ge=0, le=8)] = 0
@@ -302,7 +347,7 @@ class Test(Columns):
 
 
 class Measures(Test):
-    domain: Annotated[str, Field(pattern=r"^[A-Z]{2}$")]
+    domain: Annotated[str, Field(pattern=r"^[A-Z]{2}$"), _NOT_DM]
     share: Share = 1
     missed: Share = 0
     repeated: Share = 0
@@ -315,12 +360,14 @@ class Measures(Test):
 
     @model_validator(mode="after")
     def _tests_are_possible(self) -> Self:
+        if not self.tests:
+            raise ValueError("it has no tests. An inherited block is taken away by { remove = true }")
         for code, test in self.each().items():
-            if test.correlation + test.site_correlation > 1:
+            if test.correlation + test.site_correlation > 1 + 1e-9:
                 raise ValueError(f"correlation and site_correlation add up to more than 1 for {code}")
             if test.log and test.mean <= 0:
                 raise ValueError(f"with log, the mean of {code} is a geometric mean, and must be above 0")
-            if sum(test.otherwise.values()) > 1:
+            if sum(test.otherwise.values()) > 1 + 1e-9:
                 raise ValueError(f"the shares of otherwise add up to more than 1 for {code}")
         return self
 
@@ -329,20 +376,33 @@ class Scenario(Part):
     format_version: Literal[1] = 1
     study: Annotated[str, Field(min_length=1, max_length=30)]
     subjects: Annotated[int, Field(ge=1, le=MOST_SUBJECTS)]
-    seed: Annotated[int, Field(ge=0)] = 1
-    arms: Annotated[dict[str, Arm], Field(min_length=1)]
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
+    arms: Annotated[dict[Text, Arm], Field(min_length=1)]
     sites: Sites = Sites()
     traits: dict[Name, Draw] = {}
     enrolment: Enrolment
     follow_up: FollowUp
-    visits: dict[str, Visit] = {}
+    visits: dict[Text, Visit] = {}
     dosing: Dosing | None = None
     events: dict[str, Events] = {}
     measures: dict[str, Measures] = {}
     qualifiers: dict[Annotated[str, Field(pattern=r"^[A-Z][A-Z0-9_]{0,7}$")], Annotated[str, Field(max_length=40)]] = {}
 
+    @property
+    def has_closing_visit(self) -> bool:
+        return any(visit.day == "end" for visit in self.visits.values())
+
+    def with_columns(self) -> Iterator[Columns]:
+        """Every part that makes records."""
+        yield from filter(None, [self.enrolment, self.dosing])
+        for name, events in self.events.items():
+            yield from (record for term in events.each(name).values() for record in (term, *term.also))
+        yield from (test for block in self.measures.values() for test in block.each().values())
+
     @model_validator(mode="after")
     def _dates_are_in_order(self) -> Self:
+        if UNSCHEDULED in self.visits:
+            raise ValueError(f"visits.{UNSCHEDULED} is the simulator's own: give their rate as follow_up.unscheduled")
         last = self.enrolment.opens + dt.timedelta(self.enrolment.days + self.follow_up.window)
         if self.follow_up.closes and self.follow_up.closes < last:
             raise ValueError(f"follow_up.closes must leave the last subject some time: {last} at the earliest")
@@ -354,5 +414,5 @@ class Scenario(Part):
 
         for (first, one), (second, other) in pairwise(sorted(self.visits.items(), key=lambda each: each[1].number)):
             if one.number == other.number or days(one)[1] >= days(other)[0]:
-                raise ValueError(f"the visit {second} must follow {first}, both in its number and in all of its window")
+                raise ValueError(f"under visits, {second} must follow {first}, in its number and in all of its window")
         return self

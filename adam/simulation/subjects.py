@@ -7,7 +7,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from adam.simulation.draws import Numbers, Rows, as_dates, as_text, by_weight, stream
+from adam.formats.metadata import NUMBER
+from adam.simulation.draws import Numbers, Rows, as_dates, as_text, by_weight, in_order, stream
 from adam.simulation.load import SettingError
 from adam.simulation.scenario import Scenario
 
@@ -16,16 +17,15 @@ _OURS = ("USUBJID", "SUBJID", "SITEID", "ARM", "ACTARM")
 
 def screen(scenario: Scenario) -> Rows:
     """One row a subject, in the order of USUBJID. Its own values are the traits that all other rows read."""
-    for name in (name for name in _OURS if name in scenario.traits):
-        raise SettingError(("traits", name), "the simulator gives this itself.")
+    _check_names(scenario)
     enrolment, random = scenario.enrolment, stream(scenario.seed, "enrolment")
     failing = sum(enrolment.failures.values())
     size = round(scenario.subjects / (1 - failing))
     subjects = Rows(np.arange(size), {})
     subjects.traits = subjects.own
     _place(subjects, scenario)
-    for name, draw in scenario.traits.items():
-        subjects.add({name: draw}, stream(scenario.seed, "traits", name), ("traits",))
+    for name in in_order(scenario.traits, subjects.own):
+        subjects.add({name: scenario.traits[name]}, stream(scenario.seed, "traits", name), ("traits",))
     failed = random.permutation(size) >= scenario.subjects
     reasons = by_weight(enrolment.failures.values(), size, random) + 1 if failing else 0
     subjects.put("failure", ["", *enrolment.failures], np.where(failed, reasons, 0))
@@ -39,6 +39,15 @@ def screen(scenario: Scenario) -> Rows:
         subjects.own["birth"] = _born(subjects, scenario)
     _randomise(subjects, scenario, decided, failed)
     return subjects
+
+
+def _check_names(scenario: Scenario) -> None:
+    for name in (name for name in _OURS if name in scenario.traits):
+        raise SettingError(("traits", name), "the simulator gives this itself.")
+    for at, place in enumerate(scenario.sites.places):
+        for name in (name for name in place.columns if name in (*_OURS, *scenario.traits)):
+            why = "the simulator gives this itself." if name in _OURS else "it is under traits too. Remove one of them."
+            raise SettingError(("sites", "places", at, name), why)
 
 
 def _place(subjects: Rows, scenario: Scenario) -> None:
@@ -56,11 +65,12 @@ def _place(subjects: Rows, scenario: Scenario) -> None:
     place = by_weight((each.weight for each in places), count, random)
     at_sites = Rows(np.arange(count), {})
     for name in dict.fromkeys(name for each in places for name in each.columns):
-        drawn = (
-            as_text(at_sites.draw(each.columns.get(name, ""), random, ("sites", "places", at, name)))
-            for at, each in enumerate(places)
-        )
-        subjects.own[name] = pc.choose(place, *drawn).take(site)
+        draws = [each.columns.get(name, "") for each in places]
+        drawn = [at_sites.draw(draw, random, ("sites", "places", at, name)) for at, draw in enumerate(draws)]
+        is_number = {each.type for each in drawn} - {pa.null()} == {NUMBER}
+        typed = (each.cast(NUMBER) if is_number else as_text(each) for each in drawn)
+        subjects.own[name] = pc.choose(place, *typed).take(site)
+        subjects.may_be(name, draws)
 
 
 def _padded(numbers: Numbers, least: int) -> pa.Array:
@@ -71,6 +81,8 @@ def _born(subjects: Rows, scenario: Scenario) -> pa.Array:
     """A birth date that gives AGE at consent."""
     consent = subjects.numbers("consent").astype("int64").astype("datetime64[D]")
     age = subjects.numbers("AGE", ("traits", "AGE"))
+    if ((age < 0) | (age > 150)).any():
+        raise SettingError(("traits", "AGE"), "every age must be from 0 to 150. A normal one is kept so by within.")
     months = consent.astype("datetime64[M]") - (12 * np.floor(np.nan_to_num(age))).astype(int)
     day = months.astype("datetime64[D]").astype(float) - stream(scenario.seed, "birth").integers(1, 330, len(age))
     return as_dates(np.where(np.isnan(age), np.nan, day))
