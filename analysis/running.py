@@ -141,7 +141,7 @@ def _subgroup(plan: AnalysisPlan, samples: Samples, item: Item, everybody: list[
         if is_model and getattr(plan.options, "interaction", False):
             test = partial(subgroups.add_interaction, run, item, levels)
             tests += [named | keys | each for each in _attempt(plan, test, replace(sample, name=_name(keys)))]
-        elif plan.method.effect:
+        elif plan.method.effect and getattr(plan.options, "interaction", True):
             out = Estimates()
             subgroups.add_heterogeneity(plan.method.effect, (row for row in rows if keys.items() <= row.items()), out)
             tests += [named | keys | each for each in out.rows]

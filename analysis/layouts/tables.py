@@ -222,12 +222,20 @@ class Tables:
         columns = sorted(merged(map(column_of, own) for _, own in lines), key=lambda column: not column) or [""]
         # What reads no records has no arms.
         arms, rows = list(sizes) or [TOTAL if any(entry.first.dataset for entry in entries) else ""], _Rows()
+        said: dict[tuple[Path, str, str, tuple[tuple[str, str], ...]], str] = {}
         for entry in entries:
             column, first = column_of(entry), entry.first
+            cells = {treatment: list(self._cells(entry, treatment)) for treatment in entry.statistics}
+            # Two methods may both count the responders. Where they agree in every arm, one line will do.
+            repeated = {
+                label
+                for label, texts in _by_label(cells).items()
+                if label and said.setdefault((entry.path, first.variable, label, texts), first.method) != first.method
+            }
             # An N is of the whole arm, and of none of the categories under it.
             slots = [column] if first.statistic == POPULATION_SIZE or column not in columns else columns
-            for treatment in entry.statistics:
-                for label, cell in self._cells(entry, treatment):
+            for treatment, own in cells.items():
+                for label, cell in (line for line in own if line[0] not in repeated):
                     # Under the middle of three arms, it would pass for that arm's.
                     label += ", all arms" * (not treatment and len(arms) > 2 and label.startswith("p-value"))
                     owner = first.analysis, first.variable, treatment in arms, len(slots)
@@ -283,6 +291,15 @@ class Tables:
             part for at, (arm, size) in enumerate(sizes.items()) for part in ("; " * bool(at) + arm, *_size(size, " "))
         ]
         return [[Cell(), Cell(tuple(counts), len(labels))]] * bool(counts) + header, rows.rows
+
+
+def _by_label(cells: dict[str, list[tuple[str, Cell]]]) -> dict[str, tuple[tuple[str, str], ...]]:
+    """What each line says of each arm."""
+    texts: dict[str, tuple[tuple[str, str], ...]] = {}
+    for treatment in sorted(cells):
+        for label, cell in cells[treatment]:
+            texts[label] = (*texts.get(label, ()), (treatment, cell.text))
+    return texts
 
 
 def _sample(result: Result) -> Path:

@@ -43,6 +43,7 @@ class TableTestOptions(Responders, OnRequest):
 
 class CmhOptions(Imputing, Responders, Comparative, Sided):
     strata: Annotated[tuple[str, ...], Listed, Reads(subjects_first=True)] = ()
+    interaction: bool = True
 
 
 def add_counts(out: Estimates, arms: list[tuple[str, pd.DataFrame]], **keys: Any) -> None:

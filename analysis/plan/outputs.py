@@ -22,6 +22,7 @@ from analysis.plan.items import Item, Items, items_in
 from analysis.plan.options import read_options
 
 _DIRECTION = re.compile(r"(?is)(.*\S)\s+(ASC|DESC)")
+_CONSTANT = re.compile(r"(?i)\{STUDY\.(\w+)\}")
 _ONLY_LISTINGS = ("dataset", "filter", "columns", "order_by")
 
 
@@ -73,12 +74,28 @@ def plan_output(
     reader = Reader(row, items)
     model = FIGURE_OPTIONS.get(row.layout) or (ListingOptions if row.layout == "listing" else TableOptions)
     options = read_options(model, reader.cell("options"), items.sql.spec.study.constants, {}, reader.faults)
-    plan = OutputPlan(row, options or Cell())
+    worded = {column: _with_constants(reader, column) for column in ("title", "footnotes")}
+    plan = OutputPlan(row.model_copy(update=worded), options or Cell())
     if row.layout == "listing":
         _listing(reader, plan)
     else:
         _shown(reader, plan, analyses)
     return (None if reader.faults else plan), reader.faults
+
+
+def _with_constants(reader: Reader, column: str) -> str:
+    """A dictionary's version or a cut-off is stated once, and printed on every page that names it."""
+    constants = reader.items.sql.spec.study.constants
+
+    def value(found: re.Match[str]) -> str:
+        name = found[1].upper()
+        if name not in constants:
+            reader.fault("bad-value", column, f"The Study sheet has no {name}{did_you_mean(name, constants)}")
+        elif constants[name] is None:
+            reader.fault("missing-value", column, f"{name} is blank in the Study sheet, so it cannot be printed.")
+        return str(constants.get(name))
+
+    return _CONSTANT.sub(value, getattr(reader.row, column))
 
 
 def _listing(reader: Reader, plan: OutputPlan) -> None:
@@ -133,8 +150,12 @@ def _shown(reader: Reader, plan: OutputPlan, analyses: Mapping[str, AnalysisPlan
                 cell.fault("bad-value", f"Its analyses are for {', '.join(sorted(populations)) or 'everybody'}.")
             )
     subsets = dict.fromkeys(item.label for each in plan.analyses for item in each.subsets if item)
-    for label in (label for label in row.subsets if label.casefold() not in map(str.casefold, subsets)):
+    unknown = [label for label in row.subsets if label.casefold() not in map(str.casefold, subsets)]
+    for label in unknown:
         reader.fault("bad-value", "subsets", f"Its analyses have no subset {label}{did_you_mean(label, subsets)}")
+    for each in plan.analyses if row.subsets and not unknown else ():
+        if not any(item is None or item.label.casefold() in map(str.casefold, row.subsets) for item in each.subsets):
+            reader.fault("bad-value", "subsets", f"{each.id} has none of these subsets, so nothing of it would show.")
     if all(each.row.parameters for each in plan.analyses):
         analysed = dict.fromkeys(code for each in plan.analyses for code in each.row.parameters)
         for code in (code for code in row.parameters if code not in analysed):

@@ -32,10 +32,10 @@ def notes(results):
     return " ".join(dict.fromkeys(results.note))
 
 
-def laid_out(study, analyses, outputs):
+def laid_out(study, analyses, outputs, **sheets):
     """The first output's page, and the results."""
     with tempfile.TemporaryDirectory() as folder:
-        spec, faults = read_spec(write_spec(folder, Analyses=analyses, Outputs=outputs))
+        spec, faults = read_spec(write_spec(folder, Analyses=analyses, Outputs=outputs, **sheets))
     program = Program(spec, faults)
     read_methods(program)
     plan = plan_analyses(program, StudyTables(study), Engine({}))

@@ -2,9 +2,12 @@
 
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
+from adam.cli.commands import app
 from tests.analysis.reading import header, laid_out, lines
 from tests.analysis.test_counts import ADAE, ADSL
+from tests.studies import write_spec
 
 ROW = "ID | Method | Dataset | Population | Treatment | Variables | By | Subgroups | Options | Filter | Label\n"
 
@@ -94,6 +97,44 @@ def test_two_methods_that_share_a_line_of_a_wide_table_have_a_column_each(study)
     (table,) = page(study, *rows, layout="wide").tables
     assert header(table) == ["Total (N=6) / n (%) (a)", "Total (N=6) / n (%) (b)"]
     assert lines(table) == ["Subjects: 5 (83.3%) | 6 (100.0%)"]
+
+
+@pytest.mark.parametrize(
+    ("kept", "counts"),
+    [("", ["1/4 (25.0%) | 1/2 (50.0%)"]), ("USUBJID <> '1'", ["1/4 (25.0%) | 1/2 (50.0%)", "0/4 | 1/2 (50.0%)"])],
+)
+def test_a_line_that_two_methods_share_is_printed_once_unless_they_differ(opened, kept, counts):
+    adsl = "USUBJID | TRT01A | X\n1 | A | 1\n2 | A | 0\n3 | A | 0\n4 | A | 0\n5 | B | 1\n6 | B | 0"
+    rows = "a | proportion | ADSL | | TRT01A | X", f"b | cmh | ADSL | | TRT01A | X | | | reference = B | {kept}"
+    (table,) = page(opened(ADSL=adsl), *rows, statistics="count", options="total = false").tables
+    assert [line.split(": ")[1] for line in lines(table)] == counts
+
+
+@pytest.mark.parametrize(("option", "is_tested"), [("", True), (", interaction = false", False)])
+def test_subgroups_of_cmh_may_go_without_a_test(study, option, is_tested):
+    row = f"a | cmh | ADSL | SAFFL | TRT01A | TRTDURD > 200 | | TRTDURD > 400 | reference = B{option}"
+    assert any("Interaction" in heading for heading in header(page(study, row, layout="wide").tables[0])) == is_tested
+
+
+def worded(study, footnote):
+    outputs = f"ID | Title | Analyses | Footnotes\nt | To {{STUDY.CUTOFF}} | a | {footnote}"
+    constants = "Attribute | Value\nCUTOFF | 2024-03-09\nMEDDRA | 21.0\nWHODRUG |"
+    return laid_out(study, "ID | Method\na | subjects", outputs, Study=constants)[0]
+
+
+def test_titles_and_footnotes_print_study_constants(study):
+    shown = worded(study, "MedDRA {study.meddra}, {MEDDRA}")
+    assert (shown.titles, shown.footnotes) == (["To 2024-03-09"], ["MedDRA 21.0, {MEDDRA}"])
+
+
+@pytest.mark.parametrize(("name", "fault"), [("MEDRA", "did you mean MEDDRA"), ("WHODRUG", "WHODRUG is blank")])
+def test_a_constant_that_cannot_be_printed_is_a_fault(tmp_path, name, fault):
+    outputs = f"ID | Title | Analyses | Footnotes\nt | T | a | {{STUDY.{name}}}"
+    constants = "Attribute | Value\nInclude | library\nMEDDRA | 21.0\nWHODRUG |"
+    spec = write_spec(tmp_path, Study=constants, Analyses="ID | Method\na | subjects", Outputs=outputs)
+    run = CliRunner().invoke(app, ["check", str(spec)])
+    assert fault in str(run.exception)
+    assert "row 2, column Footnotes" in str(run.exception)
 
 
 def test_one_criterion_under_two_names_keeps_both_counts(opened):
