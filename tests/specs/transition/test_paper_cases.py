@@ -70,7 +70,7 @@ AE_STARTS = cases("""who | start | end | ASTDT | ASTDTF | why
     S01 | 2017-03    | 2017-03-16 | 03-16      | D | ended on the day of the first dose: the 17th, held to the end
     S01 | 2017-02    | 2017-02-10 | 02-10      | D | 4b, held to the end
     S01 | 2016       | 2016-03    | 2016-03-31 | M | 2a, held to an imputed end
-    S11 | 2017-03    |            | 04-01      | D | 4c: the day after the first dose is in the next month
+    S11 | 2017-03    |            | 04-01      | M | 4c: the day after the first dose is in another month
     S09 | 2017-03    |            | 03-16      | D | no dose: the day after randomization""")
 
 # 5.1.2.1. S01 ends the study on 13 September. S07 died on 10 July, and was closed out on the 12th.
@@ -85,6 +85,7 @@ AE_ENDS = cases("""who | start | end | ongoing | AENDT | AENDTF | why
     S01 | 2017-04-05 |            |         |            |   | 3: nothing known
     S01 | 2017-04-05 | --05-10    |         |            |   | 3: no year
     S01 | 2017-04-05 | 2017-05    | ONGOING |            |   | 3: ongoing
+    S01 | 2017-10-05 | 2017-10    |         | 10-05      | D | 2: the study's end would come before the start
     S01 | 2017-04-05 | 2017-09-20 |         | 09-20      |   | complete, so it may follow the study's end""")
 
 # 5.1.3.2, around the admission on 10 March.
@@ -142,6 +143,7 @@ MH_ENDS = cases("""who | start | end | ongoing | AENDT | AENDTF | why
     S08 | 2010-01-05 | --05-20    |         |            |   | 4: no year
     S08 | 2010-01-05 | 2016-05    | ONGOING |            |   | 4: ongoing
     S08 | 2010-01-05 | 2017---20  |         | 03-13      | M | 2, held to screening
+    S08 | 2016-03-05 | 2016       |         | 2016-03-05 | M | 3, but not before the start
     S08 | 2010-01-05 | 2016-05-09 |         | 2016-05-09 |   | complete""")
 
 # Table 2-5: a change of just the limit is not notable. The results are S11's, in this order after the baseline.
@@ -327,16 +329,16 @@ DURATIONS = """who | TRTDURD | TRTWKGR | EXPDURD | EXPWKGR | EXPPCT | why
     S01 | 182 | >=26 weeks      | 182 | >=26 weeks      | 100      | just 26
     S09 |     |                 |     |                 |          | no dose"""
 LEVELS = """who | DURLVL0 | DURLVL1 | DURLVL2 | DURLVL3 | TOLVL1 | TOLVL2 | TOLVL3 | TOTOPLVL | why
-    S01 | 0 | 14 | 14   | 154   | 1  | 15 | 29 | 28 | two steps up
-    S02 | 1 | 0  | 64.5 | 112.5 |    | 5  | 70 | 65 | 51 + 13.5 days on 100 mg
-    S03 | 1 | 0  | 0    | 169   |    |    | 7  | 0  | began at the top
-    S04 | 0 | 11 | 165  | 0     | 47 | 0  |    | 0  | 47 + 118 days on 100 mg, from the day of randomization
-    S07 | 0 | 28 | 0    | 0     | 5  |    |    | 0  | never raised"""
+    S01 | 0 | 14 | 14   | 154   | 2  | 16 | 30 | 29 | two steps up
+    S02 | 1 | 0  | 64.5 | 112.5 |    | 6  | 71 | 66 | 51 + 13.5 days on 100 mg
+    S03 | 1 | 0  | 0    | 169   |    |    | 8  | 1  | began at the top
+    S04 | 0 | 11 | 165  | 0     | 48 | 1  |    | 1  | 47 + 118 days on 100 mg, from the day of randomization
+    S07 | 0 | 28 | 0    | 0     | 6  |    |    | 1  | never raised"""
 
 
 @each(cases(DURATIONS) + cases(LEVELS))
 def test_exposure(built, case):
-    """2.4.1"""
+    """2.4.1. The time to a level counts both days, like the durations that the plan defines."""
     check(built["ADSL"], case, USUBJID=case["who"])
 
 
@@ -373,9 +375,10 @@ def test_endpoints(built, case):
     S04 | 3 | 177 |   |   | Y | Follow-up (16 weeks) | the day after an early last dose
     S09 | 1 | 18  |   | Y |   | Treatment (10 weeks) | no dose; the last day in the study
     S15 | 1 | 75  | Y | Y |   | Treatment (10 weeks) | the day of a late Visit 199""")
-    + cases("""who | seq | TRTEMFL | why
-    S06 | 3 | Y | no dates
-    S06 | 4 |   | no start, but over before the first dose""")
+    + cases("""who | seq | TRTEMFL | ANL01FL | AEPOCH | why
+    S06 | 3 | Y | Y | Treatment (10 weeks) | no dates
+    S06 | 4 |   | Y | Treatment (10 weeks) | no start, but over before the first dose
+    S06 | 5 |   |   |                      | no start, but over before randomization""")
     + cases("""who | seq | CQ01NAM | CQ02NAM | CQ03NAM | CQ04NAM | why
     S02 | 2 | Hypotension events |  |  |  | dizziness
     S02 | 3 | Hypotension events |  |  |  | syncope
@@ -401,7 +404,7 @@ def test_adverse_events(built, case):
     S02 | 5  |   | Y | Y |   | ended at discharge
     S02 | 6  |   | Y | Y |   | began at discharge
     S02 | 7  |   | Y |   |   | began the day after
-    S02 | 8  |   | Y |   | Y | for heart failure, from the last day of the study
+    S02 | 8  |   |   |   | Y | for heart failure, from the last day: the plan calls that after the study
     S02 | 9  |   |   |   | Y | for heart failure, from 10 days later
     S02 | 10 |   |   |   |   | after the study, but not for heart failure""")
     + cases("""who | seq | DOWNFL | why
@@ -451,31 +454,22 @@ def test_notable_vital_signs(built, case):
     assert found == [case["low"], case["high"]]
 
 
-@each(
-    cases("""who | new | why
+LIVER = cases("""who | new | why
     S01 | | ALT 3, TBL 1.5 and ALP 1.5 times the limit, exactly
     S02 | ALT3 AT3 AT3B15 AT3B2 BILI15 BILI2 ALP15 HY HYREP | ALT just over 3, ALP just 2; TBL over 2 when unscheduled
     S04 | ALT5 AT5 | ALT over 5 with nausea, but over 3 at baseline
     S05 | AST3 AT3 | a rash alone is no symptom
     S07 | AST3 AT3 AT3SYMP | a rash with eosinophilia is
-    S08 | HYREP | a reported case, with normal results
+    S08 | HYREP | a reported case, with no liver test at all
     S06 | ALT3 ALT5 AST3 AST5 AST8 AT3 AT5 AT8 AT3B15 BILI15 ALP15 ALP2 | ALT 8, AST 10, TBL 2 and ALP 3, exactly
-    S15 | | high at a local laboratory only""")
-    + [
-        {
-            "who": "S14",
-            "why": "ALT 20, AST 5, TBL 3 and ALP 5, exactly",
-            "new": "ALT3 ALT5 ALT8 ALT10 AST3 AT3 AT5 AT8 AT10 AT3B15 AT3B2 AT5B2 AT8B2 AT10B2 "
-            "ALP15 ALP2 ALP3 BILI15 BILI2 ALP3B2",
-        },
-        {
-            "who": "S03",
-            "why": "just over every limit, so that ALP rules out Hy's law",
-            "new": "ALT3 ALT5 ALT8 ALT10 ALT20 AST3 AST5 AST8 AST10 AST20 AT3 AT5 AT8 AT10 AT20 AT3B15 AT3B2 AT5B2 "
-            "AT8B2 AT10B2 AT20B2 ALP15 ALP2 ALP3 ALP5 BILI15 BILI2 BILI3 ALP3B2 ALP5B2",
-        },
-    ]
-)
+    S15 | HYREP | a reported case, and high at a local laboratory only
+    S14 | ALT3 ALT5 ALT8 ALT10 AST3 AT3 AT5 AT8 AT10 AT3B15 AT3B2 AT5B2 AT8B2 AT10B2 ALP15 ALP2 ALP3 BILI15 BILI2 \
+ALP3B2 | ALT 20, AST 5, TBL 3 and ALP 5, exactly
+    S03 | ALT3 ALT5 ALT8 ALT10 ALT20 AST3 AST5 AST8 AST10 AST20 AT3 AT5 AT8 AT10 AT20 AT3B15 AT3B2 AT5B2 AT8B2 AT10B2 \
+AT20B2 ALP15 ALP2 ALP3 ALP5 BILI15 BILI2 BILI3 ALP3B2 ALP5B2 | over every limit, so that ALP rules out Hy's law""")
+
+
+@each(LIVER)
 def test_liver_criteria(built, case):
     """Table 2-6"""
     own = built["ADLIVER"].query("USUBJID == @case['who'] and LAB == 'Central'")
