@@ -1,4 +1,4 @@
-"""TRANSITION on fifteen paper subjects. The expected values are model-labelled, from the plan's text and not the spec.
+"""TRANSITION on fifteen paper subjects. Expected values are model-labelled, from the plan and the README's readings.
 
 Everybody is admitted on 10 March 2017, consents on the 13th, is randomized on the 15th and goes home on the 18th.
 Week 10 is then 24 May, and week 26 is 13 September. A date without a year is in 2017.
