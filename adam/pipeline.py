@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager, nullcontext
+from contextlib import closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -27,6 +27,7 @@ from adam.formats.xpt import build_time
 from adam.hints import did_you_mean
 from adam.output import folder, manifest
 from adam.output.datasets import known_format, write_dataset, written_ahead
+from adam.simulated import is_simulated
 from adam.sources import InMemory, Sources, open_sources
 from adam.spec.load import read_spec
 from adam.spec.model import Spec
@@ -168,6 +169,7 @@ def run_build(
                     study.name or "ADaM datasets", "rejected", build_time(), study.standard_version, findings
                 )
                 failed.remarks.append("Derivations failed, so there are no datasets and no rule was run.")
+                _mark(failed, planned.sources)
                 _write(request, planned, failed, out, format, progress)
             raise
         spec = planned.declared.spec
@@ -263,8 +265,19 @@ def _validate(
     report = examine(evidence, progress, lambda: earlier + sources.findings)
     if derived.inputs:
         report.remarks.append(f"The rules saw {', '.join(derived.inputs)} as the Inputs sheet left them.")
+    _mark(report, sources)
     report.accounts = [derived.accounts[name] for name in datasets]
     return report
+
+
+def _mark(report: Report, sources: Sources) -> None:
+    """By the SDTM as it came, since the Inputs sheet may replace STUDYID."""
+    from validation.checks import mark_as_simulated
+
+    # The build may have failed for a DM that cannot be read.
+    with suppress(DataError):
+        if is_simulated([], sources):
+            mark_as_simulated(report)
 
 
 def _write(

@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-
-import pyarrow as pa
+from collections.abc import Callable
 
 from adam.derive.run import Progress
 from adam.findings import Finding, by_importance
 from adam.formats.xpt import build_time
 from adam.simulated import NOTICE, is_simulated
-from adam.sources import Tables
 from validation.evidence import Evidence
 from validation.expectations import run_expectations
 from validation.report import Report
@@ -38,7 +35,7 @@ def examine(evidence: Evidence, progress: Progress, noticed: Callable[[], list[F
     datasets = list(evidence.datasets.values())
     report = Report(title or "ADaM datasets", "passed", build_time(), evidence.version, findings, results, datasets)
     report.verdict = "passed" if report.passed else "rejected"
-    if is_marked([dataset.table for dataset in datasets], evidence.sdtm):
+    if is_simulated([dataset.table for dataset in datasets], evidence.sdtm):
         mark_as_simulated(report)
     if inferred := [f"{d.name} as {d.class_name or 'no ADaM class'}" for d in datasets if d.is_inferred]:
         report.remarks.append(f"No spec gave these classes, so they were inferred: {'; '.join(inferred)}.")
@@ -48,13 +45,9 @@ def examine(evidence: Evidence, progress: Progress, noticed: Callable[[], list[F
     return report
 
 
-def is_marked(tables: Iterable[pa.Table], sdtm: Tables | None) -> bool:
-    """Whether the datasets are simulated. DM is asked too, since a spec may assign STUDYID."""
-    has_study = sdtm is not None and "DM" in sdtm.names and "STUDYID" in sdtm.schema("DM").names
-    return is_simulated([*tables, *([sdtm.read("DM", ["STUDYID"])] if sdtm and has_study else [])])
-
-
 def mark_as_simulated(report: Report) -> None:
+    if report.is_simulated:
+        return
     told = f"{NOTICE}: these subjects were made up for a dry run, and say nothing of any trial."
     report.is_simulated, report.title = True, f"{report.title}, {NOTICE}"
     report.remarks.insert(0, told)

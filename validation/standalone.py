@@ -21,7 +21,7 @@ from adam.sources import open_sources
 from adam.spec.guide import VERSIONS
 from adam.spec.load import read_spec
 from adam.spec.model import Spec
-from validation.checks import examine
+from validation.checks import examine, mark_as_simulated
 from validation.datasets import Dataset, read_datasets
 from validation.define_folder import companions, define_in, open_define
 from validation.evidence import Declared, Evidence
@@ -97,6 +97,8 @@ def run_validation(
         datasets = read_datasets(given, described, reading)
         evidence = Evidence(datasets, engine, stated or _ASSUMED_VERSION, sources, declared, home, define=define)
         report = examine(evidence, progress, lambda: sources.findings if sources else [])
+    if home and _were_simulated(home.parent, datasets):
+        mark_as_simulated(report)
     if beside and not asked:
         remarks.append(f"Faults of {beside.name} are warnings at most. With --spec {beside.name} they count in full.")
     elif beside and define and beside.read_bytes() != define.content:
@@ -120,6 +122,16 @@ def run_validation(
             )
             publish(report, out, origin, lambda dataset, into: _copy(dataset, into, report), progress, kept)
     return report
+
+
+def _were_simulated(out: Path, datasets: dict[str, Dataset]) -> bool:
+    """Whether the manifest beside these very files says so. Their spec may have assigned STUDYID."""
+    try:
+        earlier = manifest.read_manifest(out)
+    except DataError:
+        return False
+    marked = {record.sha256 for record in earlier.datasets.values()} if earlier and earlier.simulated else set()
+    return bool(marked) and any(each.path and manifest.sha256(each.path) in marked for each in datasets.values())
 
 
 def _declared(name: Spec | str | Path, engine: Engine, reading: Reading) -> Declared:

@@ -74,9 +74,12 @@ def write_define(
         _leaf(leaf_id(row.id), row.href, row.title or row.id) for row in spec.documents if leaf_id(row.id) in used
     )
     metadata.extend([] if results is None else [results])
-    texts = {"StudyName": name, "StudyDescription": spec.study.description, "ProtocolName": spec.study.protocol}
-    if is_simulated((tables or {}).values()):
-        texts["StudyDescription"] = f"{NOTICE}. {spec.study.description}".strip()
+    description = spec.study.description
+    if tables is not None:
+        # The spec may have been made from a dry run's define.xml.
+        description = description.removeprefix(f"{NOTICE}.").lstrip()
+        description = f"{NOTICE}. {description}".strip() if is_simulated(tables.values(), sources) else description
+    texts = {"StudyName": name, "StudyDescription": description, "ProtocolName": spec.study.protocol}
     about = element("GlobalVariables", *(element(tag, text or name) for tag, text in texts.items()))
     root = element(
         "ODM",
