@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from analysis.errors import AnalysisError
 from analysis.methods.model import Method, Sample, Texts
 from analysis.methods.summaries import COUNT, FRACTION, Counting, levels_of, share
 from analysis.results import MISSING, Estimates
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class ShiftOptions(Counting):
@@ -27,7 +30,9 @@ def count_shifts(sample: Sample, options: ShiftOptions, out: Estimates) -> None:
     before, after = sample.variables
     everybody, records = sample.records, sample.complete(after.name)
     first, second = as_categories(records[before.name]), as_categories(records[after.name])
-    rows, columns = levels_of(first, options.order), levels_of(second, options.order)
+    # With the column Missing, those who have no second category have a line too.
+    known = as_categories(everybody[before.name]) if options.missing else first
+    rows, columns = levels_of(known, options.order), levels_of(second, options.order)
     if set(rows) <= set(columns):
         rows = columns
     records = records.assign(
@@ -38,20 +43,20 @@ def count_shifts(sample: Sample, options: ShiftOptions, out: Estimates) -> None:
         records = records.sort_values("after", ascending=options.worst == "lowest").drop_duplicates(
             ["USUBJID", "before"]
         )
-        if len(torn := records["USUBJID"][records["USUBJID"].duplicated()]):
-            raise AnalysisError(
-                f"Subject {min(torn)} has more than one {before.name}. Narrow the Filter, or add to By."
-            )
+        _expect_one_category(records["USUBJID"], before.name)
     if options.per == "subject":
         sample.records = records
         sample.expect_one_record()
     if options.missing:
         # Their first category is that of any record which they do have.
         others = sample.subjects[~sample.subjects["USUBJID"].isin(records["USUBJID"])]
-        known = as_categories(everybody[before.name]).astype(object).groupby(everybody["USUBJID"]).first()
-        others = others.assign(before=others["USUBJID"].map(known).fillna(MISSING), after=MISSING)
+        had = everybody[["USUBJID"]].assign(before=known.astype(object)).dropna().drop_duplicates()
+        had = had[had["USUBJID"].isin(others["USUBJID"])]
+        _expect_one_category(had["USUBJID"], before.name)
+        theirs = others["USUBJID"].astype(object).map(dict(zip(had["USUBJID"], had["before"], strict=True)))
+        others = others.assign(before=theirs.astype(object).where(theirs.notna(), MISSING), after=MISSING)
         records = pd.concat([records.astype({"after": object}), others])
-        rows, columns = [*rows, *sorted(set(others["before"]) - {MISSING})], list(dict.fromkeys([*columns, MISSING]))
+        columns = list(dict.fromkeys([*columns, MISSING]))
         sample.used = len(sample.subjects)
     sizes = dict(sample.by_arm(sample.subjects, options.total))
     by_arm = sample.by_arm(records, options.total)
@@ -64,6 +69,11 @@ def count_shifts(sample: Sample, options: ShiftOptions, out: Estimates) -> None:
                 out.add(
                     statistics, variable=f"{before.name}, {after.name}", category1=row, category2=column, treatment=arm
                 )
+
+
+def _expect_one_category(subjects: pd.Series[str], name: str) -> None:
+    if len(torn := subjects[subjects.duplicated()]):
+        raise AnalysisError(f"Subject {min(torn)} has more than one {name}. Narrow the Filter, or add to By.")
 
 
 METHODS = [

@@ -60,7 +60,7 @@ def _numbers(sample: Sample, variable: Variable, options: SummaryOptions, out: E
         keys = variable.keys | {"treatment": arm, "decimals": variable.decimals}
         out.add(descriptive.describe(values, options.alpha), **keys)
         if options.sum:
-            out.add({"sum": math.fsum(values)}, **keys)
+            out.add({"sum": math.fsum(values) if len(values) else math.nan}, **keys)
         if options.geometric:
             why = "A geometric mean needs values above zero." * bool((values <= 0).any())
             out.add(descriptive.describe_geometric(values, options.alpha), note=why, **keys)

@@ -149,7 +149,9 @@ def plan_analysis(
     subsets = reader.each(lambda cell: items.subset(cell, row.dataset), items_in(row, "subsets"))
     plan.subsets = [*subsets] or [None]
     for at, item in enumerate(subsets):
-        if item.label.casefold() in (other.label.casefold() for other in subsets[:at]):
+        if not item.label.strip():
+            reader.faults.append(item.code.fault("missing-value", "A subset needs a label that is not blank."))
+        elif item.label.casefold() in (other.label.casefold() for other in subsets[:at]):
             reader.faults.append(item.code.fault("duplicate", "An earlier subset has the same label."))
     plan.by = reader.each(lambda cell: items.of_subjects(cell, row.dataset), items_in(row, "by"), droppable=True)
     plan.subgroups = reader.each(lambda cell: items.read(cell, ADSL), items_in(row, "subgroups"), droppable=True)

@@ -20,23 +20,29 @@ _NOTHING = "NONE"
 def written_out(analyses: Sequence[rows.Analysis], faults: list[Fault]) -> list[rows.Analysis]:
     """Each row with the cells that it takes from another. One that cannot have them has no Method."""
     known = {row.id.upper(): row for row in analyses}
+    found: list[Fault] = []
 
     def whole(row: rows.Analysis, waiting: tuple[str, ...]) -> rows.Analysis:
         if not row.like:
             if not row.method:
-                faults.append(row.fault("missing-value", "method", "Give a Method, or the analysis that this is Like."))
+                found.append(row.fault("missing-value", "method", "Give a Method, or the analysis that this is Like."))
             return row
         name, waiting = row.like.upper(), (*waiting, row.id.upper())
         if name in waiting:
-            faults.append(row.fault("cycle", "like", "These analyses are like each other, so none of them is defined."))
+            found.append(
+                row.fault("cycle", "like", f"Like leads from {row.id} back to {row.id}, which is not defined.")
+            )
         elif name not in known:
             hint = did_you_mean(row.like, [each.id for each in analyses if each is not row])
-            faults.append(row.fault("unknown-name", "like", f"{row.like} is not in the Analyses sheet{hint}"))
+            found.append(row.fault("unknown-name", "like", f"{row.like} is not in the Analyses sheet{hint}"))
         elif (model := whole(known[name], waiting)).method:
             return _like(row, model)
         return row.model_copy(update={"method": ""})
 
-    return [whole(row, ()) for row in analyses]
+    written = [whole(row, ()) for row in analyses]
+    # A fault is met again by every row that leads to it.
+    faults.extend(dict.fromkeys(found))
+    return written
 
 
 def _like(row: rows.Analysis, model: rows.Analysis) -> rows.Analysis:
@@ -44,10 +50,10 @@ def _like(row: rows.Analysis, model: rows.Analysis) -> rows.Analysis:
     columns = (*_OF_THE_DATA, *(_OF_THE_METHOD if is_same else ()))
     taken = [name for name in columns if name not in row.cells and name in model.cells]
     cells: dict[str, object] = {name: getattr(model, name) for name in taken}
-    for name in columns:
+    for name in (*_OF_THE_DATA, "variables", "formula", "options"):
         own = getattr(row, name)
         if (own.upper() if isinstance(own, str) else ", ".join(own).upper()) == _NOTHING:
-            cells[name] = type(own)()
+            cells[name] = rows.Analysis.model_fields[name].default
     if is_same and "options" not in cells and row.options:
         cells["options"] = _with_options(row, model)
     return row.model_copy(update=cells | {"cells": row.cells | {name: model.cells[name] for name in taken}})
