@@ -20,7 +20,7 @@ def bundled_specs() -> dict[str, Path]:
 def find_spec(name: str, beside: Path) -> Path | None:
     """A path if there is a spec there, else the bundled spec of that name."""
     path = beside / name
-    bundled = bundled_specs().get(name.lower())
+    bundled = bundled_specs().get(name.lower().replace("\\", "/").rstrip("/"))
     try:
         holds_spec = path.is_file() or (path.is_dir() and any(_SHEET.search(file.name) for file in path.iterdir()))
         return path if holds_spec or (path.exists() and not bundled) else bundled

@@ -3,7 +3,7 @@
 import pytest
 
 import adam
-from tests.studies import build, records
+from tests.studies import build, domain, records
 
 SDTM = {
     "DM": "USUBJID | LASTDY\nA | 10\nB",
@@ -62,3 +62,16 @@ def test_two_rows_for_one_column():
 def test_faults_name_their_cell(inputs, column):
     with pytest.raises(adam.AdamError, match=f"sheet Inputs, row 2, column {column}"):
         run(inputs)
+
+
+@pytest.mark.parametrize("derivation", ["Y + 1", "X", "'text'"])
+def test_a_replaced_column_keeps_its_own_label(derivation):
+    source = domain("USUBJID | X | Y\nA | 1 | 2")
+    source.attrs = {"labels": {"X": "Other", "Y": "Own"}}
+    frame = build(
+        {"XX": source},
+        Datasets="Dataset | Key Variables | Rows\nADXX | USUBJID | XX",
+        Variables="Dataset | Variable\nADXX | USUBJID\nADXX | Y",
+        Inputs=f"Source | Column | Derivation\nXX | Y | {derivation}",
+    )["ADXX"]
+    assert frame.attrs["labels"]["Y"] == "Own"

@@ -215,7 +215,7 @@ def test_help_imports_nothing_heavy():
 @pytest.fixture(scope="module")
 def small_pilot(demo, tmp_path_factory):
     """Every tenth subject of the pilot, and what a build of them writes."""
-    frames = {path.stem: adam.read_dataset(path) for path in (demo / "sdtm").iterdir()}
+    frames = {path.stem: adam.read_dataset(path) for path in (demo / "sdtm").glob("*.xpt")}
     subjects = frames["dm"].USUBJID[::10]
     frames = {name: frame[frame.USUBJID.isin(subjects)] for name, frame in frames.items() if "USUBJID" in frame}
 
