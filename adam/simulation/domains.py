@@ -11,17 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from adam.formats.metadata import NUMBER, TEXT, described, described_schema
 from adam.hints import did_you_mean
-from adam.simulation.draws import Numbers, as_numbers, as_text
+from adam.simulation.draws import Numbers, as_numbers, as_text, short_enough
 from adam.simulation.load import SettingError
 from adam.simulation.scenario import Keys
 from adam.spec.guide import sdtm_names, standard_variable
 
 _UNNUMBERED = ("DM", "SV")
-_MOST_BYTES = 200
 
 
 @dataclass
@@ -98,9 +96,7 @@ def _typed(piece: Piece, name: str, type: pa.DataType) -> pa.Array:
     if values is None:
         return pa.nulls(len(piece.subject), type)
     if type == TEXT:
-        if values.type == TEXT and (pc.max(pc.binary_length(values)).as_py() or 0) > _MOST_BYTES:
-            raise SettingError((*piece.keys, name), f"a text in SDTM has at most {_MOST_BYTES} bytes.")
-        return as_text(values)
+        return as_text(short_enough(values, (*piece.keys, name)))
     numbers = values if values.type == NUMBER else as_numbers(as_text(values))
     if numbers.null_count > values.null_count:
         raise SettingError((*piece.keys, name), "this variable holds numbers.")

@@ -24,6 +24,7 @@ Numbers = NDArray[Any]
 Random = np.random.Generator
 YEAR = 365.25
 EVERYBODY = "all"
+_MOST_BYTES = 200
 _OF_THE_COURSE = {
     *("ARM", "ACTARM", "consent", "screened", "enrolment", "failure", "first_dose", "last_dose", "exit", "death"),
     *("close", "reason", "stop_reason", "cause", "status", "treatment", "later_status", "later_death"),
@@ -55,6 +56,12 @@ def as_numbers(texts: pa.Array) -> pa.Array:
     coded = texts.dictionary_encode()
     levels = coded.dictionary
     return pc.if_else(pc.match_substring_regex(levels, _PLAIN_NUMBER), levels, None).cast(NUMBER).take(coded.indices)
+
+
+def short_enough(values: pa.Array, keys: Keys) -> pa.Array:
+    if values.type == TEXT and (pc.max(pc.binary_length(values)).as_py() or 0) > _MOST_BYTES:
+        raise SettingError(keys, f"a text in SDTM has at most {_MOST_BYTES} bytes.")
+    return values
 
 
 def chosen(levels: Iterable[str], codes: Numbers) -> pa.Array:
@@ -156,7 +163,8 @@ class Rows:
             if values.type == NUMBER and not re.fullmatch(_PLAIN_NUMBER, level):
                 raise SettingError(keys, f"{name} is a number, and never {level}.")
             if known is not None and level not in known:
-                raise SettingError(keys, f"{name} is never {level}{did_you_mean(level, known)}")
+                alike = [each for each in known if each.upper() == level.upper()] or sorted(known - {""})
+                raise SettingError(keys, f"{name} is never {level}{did_you_mean(level, alike)}")
         wanted = pa.array([level or None for level in levels], TEXT)
         among = pc.is_in(values, wanted.cast(NUMBER)) if values.type == NUMBER else pc.is_in(as_text(values), wanted)
         return np.asarray(among.to_numpy(zero_copy_only=False))
@@ -183,7 +191,7 @@ class Rows:
         """`peers` share the block's conditions, so a level that one of them can have is no slip."""
         others = [peer.columns for peer in peers]
         for name in in_order(draws, [*self.own, *self.traits]):
-            values = self.draw(draws[name], random, (*keys, name))
+            values = short_enough(self.draw(draws[name], random, (*keys, name)), (*keys, name))
             self.own[name] = self._alive_on(values) if name.endswith("DTC") and values.type == DATE else values
             self.may_be(name, [each[name] for each in (draws, *others) if name in each])
 

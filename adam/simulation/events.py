@@ -95,7 +95,7 @@ def _who(record: Record, rows: Rows, random: Random, keys: Keys) -> Numbers:
 
 def _frailty(events: Events, subjects: Rows, random: Random) -> Numbers:
     def gamma(variance: float, size: int) -> Numbers:
-        return random.gamma(1 / variance, variance, size) if variance > 1e-12 else np.ones(size)
+        return random.gamma(1 / variance, variance, size) if variance else np.ones(size)
 
     site = subjects.numbers("site").astype(int)
     return np.asarray(gamma(events.site_frailty, site.max() + 1)[site] * gamma(events.subject_frailty, len(site)))

@@ -20,9 +20,16 @@ UNSCHEDULED = "UNSCHEDULED"
 # The way to a setting.
 Keys = Sequence[str | int]
 
-Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
+
+def _not_tiny(number: float) -> float:
+    if 0 < abs(number) < 1 / LARGEST:
+        raise ValueError(f"it should be 0, or at least {1 / LARGEST:g} in size")
+    return number
+
+
+Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST), AfterValidator(_not_tiny)]
 Share = Annotated[float, Field(ge=0, le=1)]
-Amount = Annotated[float, Field(ge=0, le=LARGEST)]
+Amount = Annotated[float, Field(ge=0, le=LARGEST), AfterValidator(_not_tiny)]
 Positive = Annotated[float, Field(gt=0, le=LARGEST)]
 Days = Annotated[int, Field(ge=0, le=MOST_DAYS)]
 MeanDays = Annotated[float, Field(gt=0, le=MOST_DAYS)]
