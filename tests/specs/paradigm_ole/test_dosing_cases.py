@@ -3,7 +3,9 @@
 Dates are of 2015 unless they have a year. Everybody consents on 5 January.
 """
 
+import random
 import re
+from collections import defaultdict
 from pathlib import Path
 
 import pandas as pd
@@ -12,7 +14,8 @@ import pytest
 import adam
 from tests.studies import grid, records
 
-# 9.7.1.4.2. One record of 100 mg from 10 January. An event is start/end/serious/outcome.
+# 9.7.1.4.2. One record of 100 mg from 10 January. Those who die are followed until then.
+# An event is start/end/serious/outcome.
 STOPS = grid("""
     Case            | Stop      | Epoch      | Death | Events                    | Visit | Expected
     complete        | 06-20     | 08-03      |       |                           |       | 06-20
@@ -44,6 +47,9 @@ STOPS = grid("""
     cb-other-day    |           | 04-30      | 05-10 | 05-01/05-09/Y/UNKNOWN     |       | 04-30
     cb-other-month  |           | 04-30      | 05-10 | 2015-03//Y/UNKNOWN        |       | 04-30
     cb-undated      |           | 04-30      | 05-10 | //Y/UNKNOWN               | 03-01 | 04-30
+    cb-got-better   |           | 04-30      | 05-10 | 2015-05/05-03/Y/UNKNOWN   |       | 04-30
+    cb-recovered    |           | 04-30      | 05-10 | 04-20/2015-05/Y/RECOVERED/RESOLVED |       | 04-30
+    partial-death   |           | 04-30      | 2015-05 | 05-01/05-20/Y/FATAL     |       | 05-20
     cb-no-epoch     |           |            |       |                           |       |
 """)[1:]
 
@@ -69,12 +75,30 @@ DOSING = grid("""
     pause-last     | 100/01-10/01-20 0/01-21/                             |           | 01-20 | 0 0 11 0
     half-last      | 100/01-10/01-20 0/01-20/01-25                        |           | 01-20 | 0.5 0 10.5 0
     open-to-pause  | 100/01-10/ 0/01-21/01-25                             |           | 01-20 | 0 0 11 0
+    partial-first  | 100/2015-01/01-20                                    |           | 01-20 | 0 0 16 0
+    same-start-on  | 100/01-10/01-20 200/01-10/01-30                      |           | 01-30 | 0 0 0 21
+    two-pauses     | 200/01-10/03-10 0/02-01/02-10 0/03-01/03-02          |           | 03-10 | 12 0 0 48
+    cut-year       | 100/01-10/2015                                       | 02-15     | 02-15 | 0 0 37 0
+    cut-open-early | 50/01-10/ 100/01-20/01-25                            | 02-15     | 01-25 | 0 10 6 0
     cut-open       | 100/01-10/                                           | 02-15     | 02-15 | 0 0 37 0
     cut-partial    | 100/01-10/2015-02                                    | 02-10     | 02-10 | 0 0 32 0
     cut-mid-month  | 100/01-10/2015-02                                    | 02-20     | 02-15 | 0 0 37 0
     cut-in-pause   | 100/01-10/01-31 0/02-01/02-20 100/02-21/03-31        | 02-15     | 01-31 | 0 0 22 0
     cut-on-change  | 100/01-10/02-15 200/02-15/03-31                      | 02-15     | 02-15 | 0 0 36.5 0.5
 """)[1:]
+
+
+def drawn():
+    """Seeded histories in January, each record starting on the day that the last one ends, or after a gap."""
+    generator, histories = random.Random(7), {}
+    for number in range(40):
+        day, own = 10, []
+        for dose in [100, *generator.choices([0, 50, 100, 200], k=2), 50]:
+            end = day + generator.randint(1, 3)
+            own.append(f"{dose}/01-{day}/01-{end}")
+            day = end + generator.choice([0, 0, 1, 3])
+        histories[f"drawn-{number}"] = " ".join(own)
+    return histories
 
 
 def dated(text):
@@ -88,12 +112,13 @@ def subject(name, doses, epoch="03-31", death="", events="", visits="", withdraw
     yield "SV", {}
     for dose, start, end in (record.split("/") for record in doses.split()):
         yield "EX", {"EXDOSE": float(dose or "nan"), "EXSTDTC": dated(start), "EXENDTC": dated(end)}
-    for start, end, serious, outcome in (event.split("/") for event in events.split()):
+    for start, end, serious, outcome in (event.split("/", 3) for event in events.split()):
         yield "AE", {"AESTDTC": dated(start), "AEENDTC": dated(end), "AESER": serious, "AEOUT": outcome}
-    for number, day in enumerate(visits.split(), 2):
+    for number, day in enumerate(visits.split(), 11):
         yield "SV", {"VISITNUM": number, "VISIT": f"Visit {number}", "SVSTDTC": dated(day)}
-    for ended in ("STUDY TREATMENT", "STUDY PARTICIPATION") if epoch else ():
-        yield "DS", {"DSSCAT": ended, "EPOCH": "TREATMENT", "DSSTDTC": dated(epoch)}
+    if epoch:
+        yield "DS", {"DSSCAT": "STUDY TREATMENT", "EPOCH": "TREATMENT", "DSSTDTC": dated(epoch)}
+        yield "DS", {"DSSCAT": "STUDY PARTICIPATION", "EPOCH": "TREATMENT", "DSSTDTC": dated(death or epoch)}
     if withdrawn:
         milestone = {"DSCAT": "PROTOCOL MILESTONE", "DSSCAT": None, "EPOCH": None}
         yield "DS", {**milestone, "DSDECOD": "INFORMED CONSENT WITHDRAWN", "DSSTDTC": dated(withdrawn)}
@@ -115,6 +140,28 @@ def build(subjects, **options):
 def built():
     subjects = {name: subject(name, f"100/01-10/{stop}", *rest) for name, stop, *rest, _ in STOPS}
     subjects |= {name: subject(name, doses, withdrawn=withdrawn) for name, doses, withdrawn, *_ in DOSING}
+    subjects |= {name: subject(name, doses) for name, doses in drawn().items()}
+    subjects |= {
+        "three": subject("three", "50/01-10/01-20 100/01-20/01-20 200/01-20/01-30"),
+        "running": subject("running", "100/01-10/", epoch="", visits="02-07"),
+        "undated": subject("undated", "100//01-20"),
+        "cut-running": subject("cut-running", "100/01-10/", epoch="", withdrawn="02-15"),
+        "cut-events": subject(
+            "cut-events",
+            "100/01-10/03-31",
+            death="05-10",
+            events="2015/02-01/N/UNKNOWN 2015-02//N/UNKNOWN 02-05//Y/FATAL",
+            withdrawn="02-10",
+        ),
+        "rescreened": [
+            *subject("rescreened", "100/01-10/", epoch=""),
+            ("DS", {"DSDECOD": "SCREEN FAILURE", "DSSTDTC": "2015-01-02"}),
+        ],
+        "uncoded": [
+            *subject("uncoded", "100/01-10/03-31"),
+            *(("AE", {"AETERM": term, "AEDECOD": None, "AESTDTC": "2015-01-11"}) for term in ("ITCH", "ACHE")),
+        ],
+    }
     return build(subjects)
 
 
@@ -132,3 +179,71 @@ def test_days_on_each_level(built, name, last, days):
     days = [float(number) for number in days.split()]
     variables = "TRTEDT DURLVL0 DURLVL1 DURLVL2 DURLVL3 TRTDURD EXPDURD"
     assert of(built, name, variables) == [(dated(last), *days, sum(days), sum(days[1:]))]
+
+
+def test_days_agree_with_a_calendar(built):
+    """9.7.1.5.2, by ticking off each day's doses."""
+    for name, doses in drawn().items():
+        calendar = defaultdict(list)
+        for dose, start, end in (record.split("/") for record in doses.split()):
+            for day in range(int(start[3:]), int(end[3:]) + 1):
+                calendar[day].append(int(dose))
+        taken = [calendar.get(day, [0]) for day in range(10, max(calendar) + 1)]
+        days = tuple(sum(own.count(dose) / len(own) for own in taken) for dose in (0, 50, 100, 200))
+        assert of(built, name, "DURLVL0 DURLVL1 DURLVL2 DURLVL3") == [days], doses
+
+
+def test_three_levels_on_one_day_take_a_third_each(built):
+    assert of(built, "three", "DURLVL0 DURLVL1 DURLVL2 DURLVL3")[0] == pytest.approx((0, 31 / 3, 1 / 3, 31 / 3))
+
+
+def test_only_true_overlaps_are_warned_of(built):
+    (warning,) = (finding for finding in built.findings if "overlap" in finding.message)
+    names = [row[0] for row in DOSING] + ["three", "drawn"]
+    warned = {name for name in names if re.search(rf"USUBJID {name}(-\d+)?,", str(warning.records))}
+    assert warned == {"overlap", "pause-within", "dose-within", "twice", "same-start-on", "two-pauses"}
+
+
+def test_the_last_recorded_level_is_the_one_that_ends_last(built):
+    assert of(built, "pause-within", "LASTLVL") == [(3,)]
+    assert of(built, "pause-last", "LASTLVL") == [(0,)]
+
+
+def test_an_open_record_with_no_stop_date_is_still_running(built):
+    assert of(built, "running", "TRTEDT EXPDURD") == [(None, None)]
+    assert of(built, "running", "AENDT ADURN", "ADEX") == [(None, None)]
+    assert of(built, "running", "PARAMCD AVAL", "ADDOSE") == [("DOSE", 100), ("DOSELVL", 2)]
+
+
+def test_a_dose_with_no_start_is_still_a_dose(built):
+    """9.7.1.1."""
+    assert of(built, "undated", "SAFFL TRTSDT") == [("Y", None)]
+
+
+def test_a_partial_death_is_imputed_and_listed(built):
+    """9.7.1.4.1 d: the 15th would be before the fatal event's end."""
+    assert ("DTHDT", "2015-05", "2015-05-20") in of(built, "partial-death", "SRCVAR DATETEXT ADT", "ADDATES")
+
+
+def test_the_cut_with_unknown_dates(built):
+    """Table 9-1."""
+    assert of(built, "cut-running", "TRTEDT") == [("2015-02-15",)]
+    assert sorted(of(built, "cut-events", "ASTDT AEOUT", "ADAE")) == [
+        ("2015-02-01", "UNKNOWN"),  # it ended before the withdrawal, so it began before it
+        ("2015-02-05", "NOT RECOVERED/NOT RESOLVED"),  # the death came later
+        ("2015-02-10", "UNKNOWN"),  # it may have begun before
+    ]
+
+
+def test_a_failed_screening_that_was_made_good_does_not_end_the_study(built):
+    """9.7.1.2.1."""
+    assert of(built, "rescreened", "EOSSTT EOSDT DCSREAS") == [("ONGOING", None, None)]
+
+
+def test_uncoded_events_of_different_terms_do_not_merge(built):
+    assert of(built, "uncoded", "ANL01FL", "ADAE") == [("Y",), ("Y",)]
+
+
+def test_impossible_dosing_records_stop_the_build():
+    with pytest.raises(adam.AdamError, match=r"(?s)ends before it starts.*USUBJID backwards"):
+        build({"backwards": subject("backwards", "100/01-20/01-10")})

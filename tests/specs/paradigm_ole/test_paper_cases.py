@@ -62,7 +62,7 @@ def test_analysis_sets_and_disposition(built):
         D       | Y      | Y     |                    | DEATH                 | WITH01 cuts data, not the subject
         E       | Y      | Y     |                    | WITHDRAWAL BY SUBJECT |
         F       | N      | N     |                    |                       | INCL01: dosed, but not enrolled
-        G       | Y      | N     | PHYSICIAN DECISION |                       | consented; the last screening's reason
+        G       | Y      | N     | PHYSICIAN DECISION | PHYSICIAN DECISION    | consented; the last screening's reason
         H       | Y      | N     |                    | LOST TO FOLLOW-UP     | a record of 0 mg is no dose
         I       | Y      | Y     |                    |                       | passed the second screening
     """)  # fmt: skip
@@ -141,17 +141,18 @@ def test_history_dates(built):
 def test_every_imputed_date_is_listed(built):
     """9.7.1.4."""
     listed = built["ADDATES"]
-    assert sorted(records(listed[listed.USUBJID.isin(["A", "J"])], "USUBJID SRCVAR ADT")) == [
-        ("A", "CMSTDTC", "2013-07-01"),
-        ("A", "CMSTDTC", "2013-07-20"),
-        ("A", "CMSTDTC", "2014-03-15"),
-        ("A", "MHSTDTC", "2010-03-15"),
-        ("A", "MHSTDTC", "2010-07-01"),
-        ("A", "MHSTDTC", "2010-07-20"),
-        ("A", "MHSTDTC", "2015-01-05"),
-        ("J", "AEENDTC", "2015-05-10"),
-        ("J", "AESTDTC", "2015-05-10"),
-        ("J", "EXENDTC", "2015-05-10"),
+    assert sorted(records(listed[listed.USUBJID.isin(["A", "J"])], "USUBJID SRCDOM SRCVAR ADT")) == [
+        ("A", "ADCM", "ASTDT", "2013-07-01"),
+        ("A", "ADCM", "ASTDT", "2013-07-20"),
+        ("A", "ADCM", "ASTDT", "2014-03-15"),
+        ("A", "ADMH", "ASTDT", "2010-03-15"),
+        ("A", "ADMH", "ASTDT", "2010-07-01"),
+        ("A", "ADMH", "ASTDT", "2010-07-20"),
+        ("A", "ADMH", "ASTDT", "2015-01-05"),
+        ("J", "ADAE", "AENDT", "2015-05-10"),
+        ("J", "ADAE", "ASTDT", "2015-05-10"),
+        ("J", "ADEX", "AENDT", "2015-05-10"),
+        ("J", "ADSL", "TRTEDT", "2015-05-10"),
     ]
 
 
