@@ -14,7 +14,6 @@ from adam.derive.sql import values as types
 from adam.derive.sql.code import Code, compose
 from adam.derive.sql.parse import Unusable, split
 from adam.errors import Fault
-from adam.formats.metadata import label_of
 from adam.spec.rows import Row
 from analysis.methods.model import Kind
 
@@ -118,7 +117,8 @@ class Items:
         if not name:
             return item
         found = compose(item.code.pieces[0].place, "{query} <> ''", query=item.code)
-        is_labelled = item.label != (label_of(self.tables.schema(item.table).field(item.name)) or item.name)
+        label = (self.tables.schema(item.table).field(item.name).metadata or {}).get(b"label", b"").decode()
+        is_labelled = item.label != (label or item.name)
         return replace(item, code=found, kind="truth", label=item.label if is_labelled else name, is_variable=False)
 
     def subset(self, cell: Code, dataset: str) -> Item:
