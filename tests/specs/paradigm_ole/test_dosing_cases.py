@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import adam
-from tests.studies import grid, records
+from tests.studies import grid, records, write_spec
 
 # 9.7.1.4.2. One record of 100 mg from 10 January. Those who die are followed until then.
 # An event is start/end/serious/outcome.
@@ -125,7 +125,7 @@ def subject(name, doses, epoch="03-31", death="", events="", visits="", withdraw
         yield "DV", {"DVSPID": "WITH01"}
 
 
-def build(subjects, **options):
+def build(subjects, spec="paradigm-ole"):
     """Builds the paper subjects and these."""
     files = (Path(__file__).parent / "sdtm").glob("*.csv")
     rows = {file.stem.upper(): pd.read_csv(file).to_dict("records") for file in files}
@@ -133,7 +133,7 @@ def build(subjects, **options):
         for number, (domain, cells) in enumerate(own, 1):
             sequence = {f"{domain}SEQ": number} if f"{domain}SEQ" in rows[domain][0] else {}
             rows[domain].append(rows[domain][0] | {"USUBJID": name} | sequence | cells)
-    return adam.build("paradigm-ole", {domain: pd.DataFrame(own) for domain, own in rows.items()}, **options)
+    return adam.build(spec, {domain: pd.DataFrame(own) for domain, own in rows.items()})
 
 
 @pytest.fixture(scope="module")
@@ -244,6 +244,14 @@ def test_uncoded_events_of_different_terms_do_not_merge(built):
     assert of(built, "uncoded", "ANL01FL", "ADAE") == [("Y",), ("Y",)]
 
 
-def test_impossible_dosing_records_stop_the_build():
+def test_a_record_that_ends_before_it_starts_stops_the_build(tmp_path):
+    unneeded = "".join(f"\n{name} | Yes" for name in ("ADAE", "ADLB", "ADQS", "ADTTE", "ADVS", "ADDV"))
+    spec = write_spec(
+        tmp_path,
+        Study="Attribute | Value\nInclude | library/dosing\nInherit Outputs | No",
+        Datasets="Dataset | Remove" + unneeded,
+        Codelists="ID | Data Type | Term | Decoded Value\nTRTN | integer | 1 | LCZ696",
+        Dose_Levels="DOSE_LEVEL | DOSE\n0 | 0\n1 | 50\n2 | 100\n3 | 200",
+    )
     with pytest.raises(adam.AdamError, match=r"(?s)ends before it starts.*USUBJID backwards"):
-        build({"backwards": subject("backwards", "100/01-20/01-10")})
+        build({"backwards": subject("backwards", "100/01-20/01-10")}, spec)

@@ -140,20 +140,20 @@ def test_history_dates(built):
 
 def test_every_imputed_date_is_listed(built):
     """9.7.1.4."""
-    listed = built["ADDATES"]
-    assert sorted(records(listed[listed.USUBJID.isin(["A", "J"])], "USUBJID SRCDOM SRCVAR ADT")) == [
-        ("A", "ADCM", "ASTDT", "2013-07-01"),
-        ("A", "ADCM", "ASTDT", "2013-07-20"),
-        ("A", "ADCM", "ASTDT", "2014-03-15"),
-        ("A", "ADMH", "ASTDT", "2010-03-15"),
-        ("A", "ADMH", "ASTDT", "2010-07-01"),
-        ("A", "ADMH", "ASTDT", "2010-07-20"),
-        ("A", "ADMH", "ASTDT", "2015-01-05"),
-        ("J", "ADAE", "AENDT", "2015-05-10"),
-        ("J", "ADAE", "ASTDT", "2015-05-10"),
-        ("J", "ADEX", "AENDT", "2015-05-10"),
-        ("J", "ADSL", "TRTEDT", "2015-05-10"),
-    ]
+    holds(built["ADDATES"], """
+        USUBJID | SRCDOM | SRCVAR | DATETEXT  | ADT        | Why
+        A       | ADCM   | ASTDT  | 2013      | 2013-07-01 | c
+        A       | ADCM   | ASTDT  | 2013---20 | 2013-07-20 | b
+        A       | ADCM   | ASTDT  | 2014-03   | 2014-03-15 | a
+        A       | ADMH   | ASTDT  | 2010-03   | 2010-03-15 | a
+        A       | ADMH   | ASTDT  | 2010      | 2010-07-01 | c
+        A       | ADMH   | ASTDT  | 2010---20 | 2010-07-20 | b
+        A       | ADMH   | ASTDT  | 2015-01   | 2015-01-05 | d
+        J       | ADAE   | AENDT  | 2015-05   | 2015-05-10 | d
+        J       | ADAE   | ASTDT  | 2015      | 2015-05-10 | d
+        J       | ADEX   | AENDT  |           | 2015-05-10 | the stop date
+        J       | ADSL   | TRTEDT |           | 2015-05-10 | the fatal event's end
+    """)  # fmt: skip
 
 
 def test_the_cut_at_withdrawal_of_consent(built):
