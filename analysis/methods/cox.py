@@ -13,7 +13,7 @@ from pydantic import PositiveFloat, model_validator
 from adam.hints import did_you_mean
 from analysis.errors import AnalysisError
 from analysis.formula import Factor, Formula, term_name
-from analysis.methods.comparing import add_estimate, add_noted, remark_on_sides, stratum_codes
+from analysis.methods.comparing import add_estimate, add_noted, add_tests, arm_codes, remark_on_sides, stratum_codes
 from analysis.methods.hazards import (
     RATIO,
     View,
@@ -36,10 +36,12 @@ if TYPE_CHECKING:
 
     from analysis.stats.cox import CoxFit
     from analysis.stats.design import Design
+    from analysis.stats.inference import Test
 
 
 class CoxOptions(HazardOptions):
     frailty: Column = ""
+    logrank: bool = False
     log_time: bool = False
     times: Annotated[tuple[PositiveFloat, ...], Listed] = ()
     # The word before a time in its heading, such as Day. Nothing is converted.
@@ -52,6 +54,8 @@ class CoxOptions(HazardOptions):
     def _go_together(self) -> CoxOptions:
         if self.frailty and (self.cluster or self.weights):
             raise ValueError("A model with a frailty takes neither `cluster` nor `weights`")
+        if self.logrank and (self.start or self.weights or self.imputations):
+            raise ValueError("`logrank` takes one unweighted record a subject, and no imputation")
         if self.times and not self.log_time:
             raise ValueError("The hazard ratio is the same at all `times`, unless log_time = true")
         if self.log_time and self.schoenfeld:
@@ -80,6 +84,8 @@ def cox(sample: Sample, options: CoxOptions, out: Estimates) -> None:
         refuse(records, records.duplicated("USUBJID"), f"has several records, where one is wanted. {advice}")
     records = usable(sample, records, options, out, options.frailty)
     add_counts(sample, records, out)
+    if options.logrank:
+        _add_logrank(sample, records, options, out)
     if not (options.cluster or options.frailty) and records["USUBJID"][records["event"]].duplicated().any():
         out.remark("Some subjects have several events, which this Cox model's variance takes to be independent.")
     sample = _by_interval(sample, options) if options.varying else sample
@@ -101,6 +107,17 @@ def cox(sample: Sample, options: CoxOptions, out: Estimates) -> None:
     out.rows += said.rows
     add_schoenfeld(sample, design.column_terms, fit, options, out)
     remark_on_sides(options, out)
+
+
+def _add_logrank(sample: Sample, records: pd.DataFrame, options: CoxOptions, out: Estimates) -> None:
+    """Before the fit, so that it stands where the ratio is not estimable."""
+    from analysis.stats.logrank import logrank
+
+    def test(own: pd.DataFrame) -> Test:
+        strata = stratum_codes(own, options.strata)
+        return logrank(own["stop"].to_numpy(float), own["event"].to_numpy(bool), arm_codes(own), strata)
+
+    add_tests(out, "logrank", test, records, sample, options)
 
 
 def _by_interval(sample: Sample, options: CoxOptions) -> Sample:
@@ -173,6 +190,7 @@ def _add_in_time(
 
 
 _LINES = hazard_lines(
+    Line("logrank", "p-value (log-rank)", "{logrank_p:p}"),
     Line("log_time", "Coefficient (SE)", "{log_time:f3} ({log_time_se:f4})"),
     Line("log_time_p", "p-value", "{log_time_p:p}"),
     Line("log_time_p", "p-value (joint)", "{log_time_joint_p:p}"),
