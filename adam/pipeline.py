@@ -29,6 +29,7 @@ from adam.output import folder, manifest
 from adam.output.datasets import known_format, write_dataset, written_ahead
 from adam.simulated import is_simulated
 from adam.sources import InMemory, Sources, open_sources
+from adam.spec.constants import in_words, with_constants
 from adam.spec.load import read_spec
 from adam.spec.model import Spec
 from analysis.plan import Plan as AnalysesPlan
@@ -54,6 +55,7 @@ class Request:
     sdtm: Sdtm | None = None
     reading: Reading = field(default_factory=Reading)
     functions: Functions = field(default_factory=dict)
+    constants: Mapping[str, object] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,7 @@ def build(
     draft: bool = False,
     format: str = "xpt",
     functions: Functions | None = None,
+    constants: Mapping[str, object] | None = None,
     encoding: str | None = None,
     date_order: str | None = None,
     decimal: str | None = None,
@@ -96,12 +99,16 @@ def build(
 
     Validation errors raise `ValidationError`, unless `draft` is set. Input that cannot be used raises `AdamError`.
     `functions` are Python functions, with type hints, that derivations may call by these names.
+    `constants` take the place of the Study sheet's.
     """
     from adam.formats.frames import to_frame
 
     reading = reading_of(encoding=encoding, date_order=date_order, decimal=decimal, ignore=ignore)
     report = run_build(
-        Request(spec, sdtm, reading, functions or {}), Path(out) if out else None, draft=draft, format=format
+        Request(spec, sdtm, reading, functions or {}, constants or {}),
+        Path(out) if out else None,
+        draft=draft,
+        format=format,
     )
     if report.verdict == "rejected":
         raise ValidationError(report.findings)
@@ -130,6 +137,7 @@ def dataset_schema(
 def planning(request: Request, tolerated: Callable[[Fault], bool] = lambda _: False) -> Iterator[Planned]:
     """Everything short of touching a record. Raises with every fault that the spec has, but for those tolerated."""
     spec, faults = (request.spec, []) if isinstance(request.spec, Spec) else read_spec(request.spec, request.reading)
+    spec = with_constants(spec, request.constants)
     program = write_program(spec, faults)
     plugins = describe(request.functions)
     if taken := sorted(set(plugins) & {*RESERVED, *program.methods}):
@@ -263,6 +271,7 @@ def _validate(
     evidence = Evidence(datasets, planned.engine, version, sdtm, declared, is_build=True, define=define)
     earlier = [*derived.findings, *_as_findings(plan.doubts, "warning"), *_as_findings(plan.left_out, "note")]
     report = examine(evidence, progress, lambda: earlier + sources.findings)
+    report.remarks += filter(None, [in_words(declared.spec)])
     if derived.inputs:
         report.remarks.append(f"The rules saw {', '.join(derived.inputs)} as the Inputs sheet left them.")
     _mark(report, sources)

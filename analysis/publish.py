@@ -17,6 +17,7 @@ from adam.errors import AdamError, Fault, SpecError
 from adam.hints import did_you_mean
 from adam.output import folder, manifest
 from adam.simulated import NOTICE
+from adam.spec.constants import in_words, with_constants
 from adam.spec.load import read_spec
 from adam.spec.model import Spec
 from analysis.layouts.outputs import failures_in, lay_out
@@ -47,6 +48,8 @@ class Analysed:
 def analyze(name: Spec | str | Path, study: ValidatedStudy, only: Sequence[str], progress: Progress) -> Analysed:
     tables = StudyTables(study)
     spec, faults = (name, []) if isinstance(name, Spec) else read_spec(name)
+    # The analyses must see the cut-off that the data were built with.
+    spec = with_constants(spec, {n: v for n, v in tables.manifest.constants.items() if n in spec.study.constants})
     program = Program(spec, faults)
     read_methods(program)
     home = tables.folder / folder.RESULTS
@@ -73,6 +76,8 @@ def analyze(name: Spec | str | Path, study: ValidatedStudy, only: Sequence[str],
         for output in plan.outputs:
             progress(output.number, len(frames) + len(pages), steps)
             pages.append(lay_out(output, results, values, title, created.strftime("%Y-%m-%d %H:%M"), mark))
+        for page in pages:
+            page.footnotes += filter(None, [in_words(spec)])
         progress("Writing the results", steps, steps)
         with folder.replaced(home) as new:
             records = {

@@ -16,6 +16,7 @@ from adam.cli.expectations import expectations
 from adam.cli.explain import explain
 from adam.cli.init import init
 from adam.cli.options import (
+    Constants,
     DateOrder,
     Decimal,
     Encoding,
@@ -59,6 +60,7 @@ def demo(
     out: Out = Path("out"),
     subjects: Subjects = None,
     seed: Seed = None,
+    constants: Constants = None,
 ) -> None:
     """Build and analyze a bundled study from end to end. Its input lands in OUT/sdtm."""
     from adam.cli.console import progress_bar
@@ -67,7 +69,7 @@ def demo(
     spec = demo_spec(study)
     with progress_bar() as progress:
         write_demo_input(spec, out / "sdtm", subjects, seed, progress)
-    run(str(spec), out / "sdtm", out)
+    run(str(spec), out / "sdtm", out, constants=constants)
 
 
 @app.command()
@@ -76,6 +78,7 @@ def run(
     sdtm: Sdtm,
     out: Out,
     format: Format = "xpt",
+    constants: Constants = None,
     plugin: Plugins = None,
     encoding: Encoding = None,
     date_order: DateOrder = None,
@@ -86,7 +89,7 @@ def run(
     from adam.cli.console import terminal
     from adam.spec.load import read_spec
 
-    asked = request(spec, sdtm, plugin, reading(encoding, date_order, decimal, ignore))
+    asked = request(spec, sdtm, plugin, reading(encoding, date_order, decimal, ignore), constants)
     if not _build(asked, out, False, format):
         raise typer.Exit(1)
     loaded, _ = read_spec(spec, asked.reading)
@@ -125,6 +128,7 @@ def build(
     out: Out,
     draft: Annotated[bool, typer.Option("--draft", help="Write the datasets in spite of validation errors.")] = False,
     format: Format = "xpt",
+    constants: Constants = None,
     plugin: Plugins = None,
     encoding: Encoding = None,
     date_order: DateOrder = None,
@@ -132,7 +136,9 @@ def build(
     ignore: Ignore = None,
 ) -> None:
     """Derive the datasets, validate them, and write them with their define.xml."""
-    if not _build(request(spec, sdtm, plugin, reading(encoding, date_order, decimal, ignore)), out, draft, format):
+    if not _build(
+        request(spec, sdtm, plugin, reading(encoding, date_order, decimal, ignore), constants), out, draft, format
+    ):
         raise typer.Exit(1)
 
 
@@ -152,6 +158,7 @@ def _build(asked: Request, out: Path, draft: bool, format: str) -> bool:
 def check(
     spec: SpecArgument,
     sdtm: OptionalSdtm = None,
+    constants: Constants = None,
     plugin: Plugins = None,
     encoding: Encoding = None,
     date_order: DateOrder = None,
@@ -162,7 +169,7 @@ def check(
     from adam.cli.console import show_check
     from adam.pipeline import planning
 
-    with planning(request(spec, sdtm, plugin, reading(encoding, date_order, decimal, ignore))) as planned:
+    with planning(request(spec, sdtm, plugin, reading(encoding, date_order, decimal, ignore), constants)) as planned:
         show_check(planned)
 
 

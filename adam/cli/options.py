@@ -22,6 +22,10 @@ Format = Annotated[str, typer.Option(metavar="xpt|json|ndjson|parquet|csv", help
 Plugins = Annotated[
     list[Path] | None, typer.Option("--plugin", metavar="FILE", help="Python functions that derivations may call.")
 ]
+Constants = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Another value for a constant of the Study sheet."),
+]
 Subjects = Annotated[
     int | None, typer.Option(metavar="N", help="How many to enrol, in place of the scenario's number.")
 ]
@@ -48,8 +52,11 @@ def reading(
     return reading_of(encoding=encoding, date_order=date_order, decimal=decimal, ignore=ignore)
 
 
-def request(spec: str, sdtm: Path | None, plugins: list[Path] | None, how: Reading) -> Request:
+def request(
+    spec: str, sdtm: Path | None, plugins: list[Path] | None, how: Reading, constants: list[str] | None = None
+) -> Request:
     from adam.derive.plugins import read_plugin_files
     from adam.pipeline import Request
+    from adam.spec.constants import read_assignments
 
-    return Request(spec, sdtm, how, read_plugin_files(plugins or []))
+    return Request(spec, sdtm, how, read_plugin_files(plugins or []), read_assignments(constants or []))

@@ -75,6 +75,8 @@ class Origin(BaseModel):
     command: Literal["build", "validate"]
     versions: dict[str, str]
     spec: SpecRecord | None
+    # The study constants that the run set to other values than the spec's.
+    constants: dict[str, str] = {}
     # File names with their SHA-256. Frames that were given from Python have no file.
     inputs: dict[str, str]
     # The Python functions that derivations could call, each with the SHA-256 of its file if it has one.
@@ -149,6 +151,7 @@ def origin_of(
         command=command,
         versions={package: version(package) for package in packages} | {"python": platform.python_version()},
         spec=SpecRecord(name=spec.path.resolve().name, sha256=spec.digest) if spec else None,
+        constants=spec.set_constants if spec else {},
         inputs=hashes,
         reading=reading,
         functions={name: _file_hash(function) for name, function in sorted(functions.items())},

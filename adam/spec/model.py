@@ -59,6 +59,8 @@ class Spec(BaseModel):
     # SHA-256 over every file that was read, included specs too.
     digest: str = ""
     study: Study = Field(default_factory=Study)
+    # The constants that this run sets, as they were typed.
+    set_constants: dict[str, str] = {}
     datasets: tuple[rows.Dataset, ...] = ()
     variables: tuple[rows.Variable, ...] = ()
     value_levels: tuple[rows.ValueLevel, ...] = ()

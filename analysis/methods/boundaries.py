@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING, Annotated, Literal
 
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
 from analysis.errors import AnalysisError
 from analysis.methods.calculation import Calculation, LooksWithFutility, expect_rising
 from analysis.methods.comparing import add_noted
-from analysis.methods.model import Line, Listed
+from analysis.methods.model import Line
 from analysis.methods.sources import (
     SAMPLE,
     Found,
@@ -35,11 +35,18 @@ if TYPE_CHECKING:
 CURRENT = "current_look"
 
 
+def _as_counts(value: object) -> object:
+    """A study constant holds a list as text, and may be blank."""
+    if isinstance(value, str):
+        return [each.strip() for each in value.split(",")]
+    return [] if value is None else value if isinstance(value, list | tuple) else [value]
+
+
 class BoundaryOptions(LooksWithFutility):
     power: float = Field(0.9, ge=0.5, le=0.9999)
     # Which look this is, and the events that the earlier ones had.
-    look: int | None = Field(default=None, ge=1, le=50)
-    earlier: Annotated[tuple[PositiveFloat, ...], Listed] = ()
+    look: Annotated[int, Field(ge=1, le=50)] | Literal["nearest"] | None = None
+    earlier: Annotated[tuple[PositiveFloat, ...], BeforeValidator(_as_counts)] = ()
     events: SourceText | None = None
     test: SourceText | None = None
     # By default a look is final if it is the last one planned, or has the planned events.
@@ -55,7 +62,7 @@ class BoundaryOptions(LooksWithFutility):
             if idle := {"earlier", "events", "test", "final", "benefit"} & self.model_fields_set:
                 raise ValueError(f"{min(idle)} is for a look that has come. Say which, as in look = 2")
             return self
-        if len(self.earlier) != self.look - 1:
+        if self.look != "nearest" and len(self.earlier) != self.look - 1:
             raise ValueError(f"At look {self.look}, earlier lists the events of the {self.look - 1} before it")
         expect_rising("earlier", self.earlier)
         if self.events is None and not (self.test and read_source(self.test).analysis):
@@ -152,9 +159,23 @@ def _actual_looks(options: BoundaryOptions, events: float) -> list[float]:
     )
 
 
+def _at_nearest_look(options: BoundaryOptions, events: float, out: Estimates) -> BoundaryOptions:
+    """The look after the earlier ones. If those are not given, they are the planned ones before the nearest."""
+    earlier = options.earlier
+    if not earlier:
+        nearest = min(options.looks, key=lambda planned: abs(planned - events))
+        earlier = tuple(planned for planned in options.looks if planned < min(nearest, events))
+        if earlier:
+            out.remark("The events of the earlier looks were not given, and are taken to have been as planned.")
+    return options.model_copy(update={"look": len(earlier) + 1, "earlier": earlier})
+
+
 def boundaries(results: pd.DataFrame, options: BoundaryOptions, out: Estimates) -> None:
     design = design_of(options, options.power)
     events, test = _seen(results, options) if options.look else (math.nan, None)
+    if options.look == "nearest":
+        options = _at_nearest_look(options, events, out)
+    assert options.look != "nearest"
     looks = _actual_looks(options, events) if options.look else list(options.looks)
     found = design.boundaries(looks)
     for at, information in enumerate(looks):
