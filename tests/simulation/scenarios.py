@@ -80,14 +80,18 @@ def assert_consistent(sdtm):
             assert not frame.duplicated(["USUBJID", "VISITNUM" if name == "SV" else f"{name}SEQ"]).any(), name
     _assert_disposition_agrees(dm, sdtm["DS"])
     if "EX" in sdtm:
-        _assert_exposure_agrees(dm, sdtm["EX"], sdtm["DS"])
+        ex = sdtm["EX"]
+        if "EXDOSTXT" in ex:
+            # A blinded dose is given as a level, in words.
+            ex = ex.assign(EXDOSE=ex.EXDOSE.fillna(ex.EXDOSTXT.str.extract(r"(\d+)", expand=False).astype(float)))
+        _assert_exposure_agrees(dm, ex, sdtm["DS"])
     if "AEOUT" in sdtm.get("AE", ()):
         fatal = sdtm["AE"][sdtm["AE"].AEOUT.isin(["FATAL"])]
         assert fatal.USUBJID.is_unique
         assert fatal.USUBJID.map(dm.DTHDTC).notna().all()
         assert not is_after(fatal.USUBJID.map(dm.DTHDTC), fatal.AESTDTC).any()
         if "EX" in sdtm:
-            _assert_actions_show(dm, sdtm["AE"], sdtm["EX"], sdtm["DS"])
+            _assert_actions_show(dm, sdtm["AE"], ex, sdtm["DS"])
 
 
 def _assert_keys_resolve(supplement, parent):
