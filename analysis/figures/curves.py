@@ -144,8 +144,13 @@ def _steps(results: Results, curves: _Curves, options: CurveOptions, *, is_risin
     heights, whole = ["estimate", "lower", "upper"], 100 if options.percent else 1
     tables = [table.assign(**{name: table[name] * whole for name in heights}) for table in curves.tables]
     points = pd.concat(tables)
-    highest = float(np.nanmax(points[heights if options.bands else heights[:1]])) if is_rising else whole
-    y = scales.linear([0, highest or whole], options.y_limits, options.y_ticks, margin=0.025, most=6)
+    drawn = points[heights if options.bands else heights[:1]]
+    highest = float(np.nanmax(drawn)) if is_rising else whole
+    lowest = float(np.nanmin(drawn)) if options.zoom and not is_rising else 0
+    ends = [lowest if lowest < whole else 0, highest or whole]
+    y = scales.linear(ends, options.y_limits, options.y_ticks, margin=0.025, most=6)
+    if options.zoom and y.low > 0:
+        results.note("The y axis does not start at 0.")
     x = scales.linear([0, points["time"].max() or 1], options.x_limits, options.x_ticks, margin=0.02, most=10)
     is_marked = options.censor_marks and bool((points["censored"] > 0).any())
     chart = _started(

@@ -94,6 +94,8 @@ class CurveOptions(TimeOptions):
     censor_marks: bool = True
     at_risk: bool = True
     percent: bool = False
+    # For rare events, whose falling curves would lie along the top of an axis from 0.
+    zoom: bool = False
 
 
 class LogLogOptions(TimeOptions):

@@ -78,6 +78,22 @@ def test_without_an_incidence_it_is_one_minus_survival_with_the_limits_turned_ro
     assert notes[0].startswith("The curves are 1 minus the Kaplan-Meier estimate")
 
 
+@pytest.mark.parametrize(
+    ("options", "low"), [({}, 0.375), ({"percent": True}, 37.5), ({"bands": True}, 0.05), ({"y_ticks": [0.2, 1]}, 0.2)]
+)
+def test_zoom_starts_the_axis_at_the_lowest_point_and_says_so(options, low):
+    (chart,), notes = drawn("kaplan_meier", curves(["Drug"]), zoom=True, **options)
+    top = 100 if "percent" in options else 1
+    assert chart.figure.axes[0].get_ylim() == pytest.approx((low - (top - low) / 40, top + (top - low) / 40))
+    assert "The y axis does not start at 0." in notes
+
+
+def test_zoom_leaves_the_whole_axis_to_a_curve_that_never_falls():
+    rows = [row for time in (0, 5) for row in said({"curve_survival": 1}, treatment="Drug", time=time)]
+    (chart,), notes = drawn("kaplan_meier", rows, zoom=True)
+    assert (chart.figure.axes[0].get_ylim(), notes) == (pytest.approx((-0.025, 1.025)), [])
+
+
 def test_an_incidence_is_drawn_in_preference_to_survival():
     rows = curves(["Placebo"])
     for time, incidence in ((0, 0), (3, 0.5), (5, 0.5)):
