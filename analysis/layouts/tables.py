@@ -35,6 +35,8 @@ _OF_ANY_METHOD = (
     Line("used", "Subjects in the analysis", "{subjects_used:n}", is_usual=False),
     Line("dropped", "Subjects left out", "{subjects_dropped:n}", is_usual=False),
     Line("interaction", "Interaction p-value", "{interaction_p:p}"),
+)
+_OF_ANY_MODEL = (
     Line("selection", "p-value alone", "{screening_p:p}"),
     Line("selection", "Entered, with p-value", "{entered_p:p}"),
     Line("selection", "Removed, with p-value", "{removed_p:p}"),
@@ -121,7 +123,8 @@ class Tables:
 
     def _lines(self, method: str) -> list[Line]:
         """Statistics chooses among a method's lines only if it names one of them."""
-        own = [*all_methods()[method].lines]
+        known = all_methods()[method]
+        own = [*_OF_ANY_MODEL * (known.formula != "none"), *known.lines]
         named = {line.name for line in own} & set(self._chosen)
         lines = [line for line in own if (line.name in named if named else line.is_usual)]
         return [*(line for line in _OF_ANY_METHOD if line.is_usual or line.name in self._chosen), *lines]

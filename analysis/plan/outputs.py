@@ -141,6 +141,8 @@ def _shown(reader: Reader, plan: OutputPlan, analyses: Mapping[str, AnalysisPlan
         if row.statistics:
             reader.fault("conflict", "statistics", "This column is for tables. A figure's Options say what it draws.")
     lines = dict.fromkeys([*(line.name for each in plan.analyses for line in each.method.lines), "used", "dropped"])
+    if any(each.method.formula != "none" for each in plan.analyses):
+        lines["selection"] = None
     for name in (name for name in row.statistics if name.lower() not in lines and plan.kind == "table"):
         reader.fault("bad-value", "statistics", f"Its analyses have no {name}. They have {', '.join(lines)}.")
     populations = {item.name.upper() for each in plan.analyses for item in each.populations if item}

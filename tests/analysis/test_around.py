@@ -12,6 +12,7 @@ import adam
 import analysis
 from analysis.errors import FitFailed
 from analysis.methods import all_methods
+from tests.analysis.reading import laid_out
 
 REFERENCE = Path(__file__).parent.parent / "reference"
 R = json.loads((REFERENCE / "around.json").read_text())
@@ -104,6 +105,21 @@ def test_stepwise_selection_drops_a_term_that_later_ones_explain(opened):
     assert next(iter(rows(results, "entered_p").variable)) == "Z"
     assert list(rows(results, "removed_p").variable) == ["Z"]
     assert "gave the model AVAL ~ X + Y." in remarks(results)
+
+
+@pytest.mark.parametrize(
+    ("statistics", "labels"),
+    [
+        ("selection", ["Entered, with p-value"]),
+        ("coefficient_p", ["p-value"]),
+        ("", ["Coefficient (SE)", "Entered, with p-value", "p-value"]),
+    ],
+)
+def test_the_steps_of_a_selection_can_be_shown_apart_from_its_model(opened, statistics, labels):
+    study = opened(ADSL=pd.DataFrame({"USUBJID": list("ABCDE"), "X": range(5), "AVAL": [0, 1.1, 1.9, 3, 4.1]}))
+    analyses = "ID | Method | Formula | Options\nA | ancova | AVAL ~ X | selection = forward, coefficients = true"
+    page, _ = laid_out(study, analyses, f"ID | Title | Analyses | Statistics\nT | T | A | {statistics}")
+    assert sorted({row.label for row in page.tables[0].rows if row.cells}) == labels
 
 
 @pytest.fixture
