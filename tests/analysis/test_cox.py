@@ -71,6 +71,52 @@ def test_breslow_is_the_default_and_each_arm_is_counted(run, primary):
     assert value(results, "converged") == 1
 
 
+def lifelines_logrank(records):
+    from lifelines.statistics import multivariate_logrank_test
+
+    test = multivariate_logrank_test(records.AVAL, records.TRT01P, records.CNSR == 0)
+    return pytest.approx([test.test_statistic, test.degrees_of_freedom, test.p_value], rel=1e-9)
+
+
+def logrank(results):
+    return [value(results, f"logrank_{part}") for part in ("statistic", "df", "p")]
+
+
+def test_the_logrank_test_is_lifelines_on_the_subjects_of_the_model(run, primary):
+    joined = primary.merge(read("adsl")[["USUBJID", "TRT01P"]])
+    results = run("cox", primary, logrank=True)
+    assert logrank(results) == lifelines_logrank(joined)
+    assert effect(results) == effect(run("cox", primary))
+    assert not found(run("cox", primary), "logrank_p")
+    lacking = primary.assign(SCORE=primary.AGE.where(primary.index % 4 > 0))
+    assert logrank(run("cox", lacking, "~ TRT01P + SCORE", logrank=True)) == lifelines_logrank(
+        joined[joined.index % 4 > 0]
+    )
+
+
+def test_the_logrank_test_has_the_strata_of_the_model(run, primary):
+    """lifelines has no strata, so this is statsmodels'."""
+    from statsmodels.duration.survfunc import survdiff
+
+    joined = primary.merge(read("adsl")[["USUBJID", "TRT01P"]])
+    statistic, p = survdiff(joined.AVAL, joined.CNSR == 0, joined.TRT01P, strata=joined.STRATUM)
+    assert logrank(run("cox", primary, logrank=True, strata="STRATUM")) == pytest.approx([statistic, 1, p])
+
+
+def test_the_logrank_test_stands_where_an_arm_has_no_event(run, primary):
+    joined = primary.merge(read("adsl")[["USUBJID", "TRT01P"]])
+    joined["CNSR"] = joined.CNSR.where(joined.TRT01P == "Placebo", 1)
+    results = run("cox", joined.drop(columns="TRT01P"), logrank=True)
+    assert value(results, "hazard_ratio") is None
+    assert logrank(results) == lifelines_logrank(joined)
+
+
+@pytest.mark.parametrize("option", [{"start": "0"}, {"weights": "AGE"}])
+def test_the_logrank_test_refuses_intervals_and_weights(run, primary, option):
+    with pytest.raises(AdamError, match="one unweighted record a subject"):
+        run("cox", primary, logrank=True, **option)
+
+
 def test_weights_an_offset_and_clusters(run):
     options = {"weights": "0.5 + ADSL.AGE % 4 / 3", "offset": "ASEQ / 5", "cluster": "SITEID", "strata": "STRATUM"}
     results = run("cox", "adrec", "~ TRT01P + AGE", start="TSTART", ties="efron", schoenfeld=True, **options)
