@@ -4,14 +4,18 @@ Unless a table says otherwise, a subject is randomized, given a bottle and dosed
 completes on 15 March 2018, day 366. A date without a year is in 2017. Odd numbers have colchicine.
 """
 
+import math
 import re
+import shutil
 from collections import defaultdict
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import adam
+import analysis
 from tests.studies import grid, records
 
 MONTH = 30.4375
@@ -303,7 +307,7 @@ TIMES = cases("""who | PARAMCD | day | CNSR | seq | why
     A03 | PRIMOT  | 210 | 0 | 1 | the last dose is imputed to the death
     A10 | PRIMOT  | 108 | 1 |   | an imputed last dose
     A09 | PRIMOT  | 232 | 1 |   | the death is after the last dose
-    A15 | PRIMOT  | 234 | 1 |   | the last dose, though after the last contact
+    A15 | PRIMOT  | 232 | 1 |   | a last dose after the last contact adds no follow-up
     P04 | PRIMOT  | 1   | 1 |   | never dosed""")
 
 # 6.4.7. Days, with + for a censored one. `all` has the end of each interval.
@@ -360,7 +364,13 @@ def form_rows(who):
     yield "DS", {"DSDECOD": "RANDOMIZED", "DSCAT": "PROTOCOL MILESTONE", "DSSTDTC": start}
     reason = forms["form"].replace("LOST", "LOST TO FOLLOW-UP")
     yield "DS", ending | {"DSDECOD": reason, "EPOCH": "TREATMENT", "DSSTDTC": end}
-    bottle = {"DATESTCD": "DISPAMT", "DATEST": "Dispensed Amount", "DAREFID": "1", "BOTTLTRT": own, "VISITNUM": 2}
+    bottle = {
+        "DATESTCD": "DISPAMT",
+        "DATEST": "Dispensed Amount",
+        "DAREFID": "1",
+        "BOTTLTRT": own.upper(),
+        "VISITNUM": 2,
+    }
     if who != "P04":
         yield "DA", bottle | {"DADTC": start}
     if who == "P07":
@@ -413,16 +423,33 @@ def out(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def built(out, tmp_path_factory):
+def sdtm(tmp_path_factory):
     rows = defaultdict(list)
-    for who, name, row in [*((who, *row) for who in SUBJECTS for row in form_rows(who)), *case_rows()]:
+    forms = [(who, *row) for who in SUBJECTS for row in form_rows(who)]
+    for who, name, row in [*forms, *case_rows()]:
         rows[name].append({"USUBJID": who, f"{name}SEQ": len(rows[name]) + 1, **row})
     domains = {name: pd.DataFrame(own) for name, own in rows.items()}
     domains |= {path.stem: pd.read_csv(path, dtype=str) for path in (Path(__file__).parent / "sdtm").iterdir()}
     folder = tmp_path_factory.mktemp("paper")
     for name, frame in domains.items():
         frame.assign(STUDYID="PAPER").to_csv(folder / f"{name.lower()}.csv", index=False)
-    return adam.build("colcot", folder, out)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def built(sdtm, out):
+    return adam.build("colcot", sdtm, out)
+
+
+@pytest.fixture(scope="module")
+def results(built, out):
+    tables = ["table_1_5_2", "table_3_2_1", "table_4_1", "table_4_2", "table_4_3"]
+    analysis.run("colcot", analysis.open_study(out), only=tables)
+    return pd.read_csv(out / "results" / "results.csv")
+
+
+def result(results, name, statistic):
+    return list(results.query("analysis == @name and statistic == @statistic").value)
 
 
 @each(ENDS + LAST_DOSES + POPULATIONS + BIRTHS)
@@ -437,14 +464,14 @@ def test_permanent_discontinuation(built, case):
 
 
 @each(
-    cases("""who | TRTDURD | EXPGR1N | why
-    B11 | 30  | 1 | under a month
-    B12 | 31  | 2 | over it
-    B01 | 85  | 2 | under 3 months
-    A10 | 108 | 3 | over them, by an imputed date
-    P24 | 182 | 3 | from the first bottle; under 6 months
-    A11 | 185 | 4 | over them
-    E10 | 366 | 6 | over 12 months""")
+    cases("""who | TRTDURD | EXPGR1 | why
+    B11 | 30  | <=1       | under a month
+    B12 | 31  | >1 to 3   | over it
+    B01 | 85  | >1 to 3   | under 3 months
+    A10 | 108 | >3 to 6   | over them, by an imputed date
+    P24 | 182 | >3 to 6   | from the first bottle; under 6 months
+    A11 | 185 | >6 to 9   | over them
+    E10 | 366 | >12 to 15 | over 12 months""")
 )
 def test_exposure(built, case):
     """6.5.1."""
@@ -520,3 +547,85 @@ def test_laboratory_results(built, case):
 
 def test_a_percentage_without_a_white_cell_count_gives_no_value(built):
     assert records(built["ADLB"].query("USUBJID == 'A02'").dropna(subset="AVAL"), "PARAMCD") == [("WBC",)]
+
+
+def test_a_death_of_an_unknown_class_is_not_taken_for_cardiovascular(sdtm, tmp_path):
+    events = shutil.copytree(sdtm, tmp_path / "sdtm") / "ce.csv"
+    events.write_text(events.read_text().replace("2017-10-12,,NON-CARDIOVASCULAR", "2017-10-12,,NON-CV"))
+    with pytest.raises(adam.AdamError, match=r"(?s)ADCE.DTHCLASS.*A05"):
+        adam.build("colcot", events.parent)
+
+
+def test_each_kind_of_adverse_event_is_in_its_tables(results):
+    """Each subject of KINDS has one event, so a table's first line counts those that belong in it."""
+    tables = {row.id: row for row in adam.load_spec("colcot").outputs}
+    counts = results.query("analysis == 'ae_overview' and variable_label == 'Any event' and statistic == 'count'")
+    for number in range(1, 12, 2):
+        subset = tables[f"table_3_2_{number}"].subsets
+        assert tables[f"table_3_2_{number + 1}"].subsets == subset
+        own = counts[counts.subset.isin([subset] if isinstance(subset, str) else subset)]
+        arms = [arm(who) for who, (_, numbers) in KINDS.items() if number in numbers]
+        wanted = {"Colchicine": arms.count("Colchicine"), "Placebo": arms.count("Placebo"), "Total": len(arms)}
+        assert dict(zip(own.treatment, own.value, strict=True)) == wanted, number
+
+
+def test_compliance_leaves_out_those_who_never_started_or_had_stopped(results):
+    """6.3.7. Visit 5 asks one B subject and all the others. Eight say there that they stopped."""
+    asked = set(SUBJECTS) - {f"B{n:02}" for n in range(1, 13) if n != 7} - {"P00", "P05"}
+    counted = asked - {"P03", "P04"} - {"A10", "A11", "A12", "E01", "E02", "P01", "P02", "P24"}
+    visit = results.query("group1_level == 'Visit 5' and treatment == 'Total' and category1 == 'Y'")
+    assert result(visit, "compliance_on", "count") == [len(counted)]
+
+
+def test_the_primary_analysis(results):
+    """6.4.1, by lifelines' log-rank test and statsmodels' Cox model on the days that were worked out on paper."""
+    from lifelines.statistics import multivariate_logrank_test
+    from statsmodels.duration.hazard_regression import PHReg
+
+    ends = {"A08": 232, "A10": 232, "A16": 210, "B03": 98, "B04": 98, "B07": 262, "B08": 276, "B09": 118, "B10": 89}
+    ends |= dict.fromkeys(["B01", "B02", "B06", "B11", "B12"], 88) | {"M01": 439, "M02": 380}
+    times = {who: (ends.get(who, 366), False) for who in SUBJECTS if who not in ("P00", "P05")}
+    times |= {case["who"]: (int(case["day"]), case["CNSR"] == "0") for case in TIMES if case["PARAMCD"] == "PRIMARY"}
+    days, events = map(list, zip(*times.values(), strict=True))
+    treated = [float(arm(who) == "Colchicine") for who in times]
+    fit = PHReg(np.array(days), np.array(treated)[:, None], np.array(events), ties="breslow").fit()
+    ratio = [result(results, "primary", f"hazard_ratio{part}")[0] for part in ("", "_lower", "_upper")]
+    assert ratio == pytest.approx([math.exp(each) for each in (fit.params[0], *fit.conf_int()[0])])
+    p = multivariate_logrank_test(days, treated, events).p_value
+    assert result(results, "primary", "logrank_p") == result(results, "decision", "raw_p") == [pytest.approx(p)]
+    assert result(results, "decision", "family_alpha") == [0.049]
+
+
+def test_the_design_figures(results):
+    """6.1 and 6.2.1 print the events and the levels. The subjects follow from the chance of an event by the end."""
+    assert result(results, "size", "events_needed") == [301]
+    assert [round(level, 4) for level in result(results, "levels", "nominal_alpha")] == [0.0030, 0.0490]
+    events = 4 * (1.959964 + 0.841621) ** 2 / math.log(0.724) ** 2
+    placebo, lost = -math.log(0.93) / 24, -math.log(0.99) / 12
+
+    def chance(hazard):
+        both = hazard + lost
+        return hazard / both * (1 - (math.exp(-24 * both) - math.exp(-42 * both)) / (18 * both))
+
+    each_arm = events / (chance(placebo) + chance(0.724 * placebo))
+    assert result(results, "size", "subjects_needed") == [2 * math.ceil(each_arm)] == [3712]
+
+
+def test_section_7_is_there_under_its_own_numbers():
+    last = {"1.1": 2, "1.2": 3, "1.3": 1, "1.4": 2, "1.5": 3, "2.1": 2, "2.2": 1, "2.3": 7, "2.4": 4, "2.5": 2}
+    last |= {"2.6": 6, "2.7": 2, "2.8": 1, "3.1": 1, "3.2": 12}
+    tables = [("table", f"{part}.{n}") for part, count in last.items() for n in range(1, count + 1)]
+    assert len(tables) == 49
+    listed = {*tables, *(("figure", str(n)) for n in range(1, 15)), *(("listing", str(n)) for n in range(1, 18))}
+    found = {}
+    for row in adam.load_spec("colcot").outputs:
+        kind = {"": "table", "wide": "table", "crosstab": "table"}.get(row.layout, row.layout)
+        kind = kind if kind in ("table", "listing") else "figure"
+        assert row.id == f"{kind}_{row.number.replace('.', '_')}"
+        found[kind, row.number] = row
+    assert listed == {key for key, row in found.items() if "not in the plan's list" not in row.footnotes}
+    endpoints = ["PRIMARY", "DEATH", "CVDEATH", "ARREST", "MI", "STROKE", "ANGINA", "MACE4"]
+    endpoints += ["VTE", "AFIB", "HFHOSP", "REVASC"]
+    shown = [found[key] for key in tables if key[1][:3] in ("2.2", "2.3", "2.4")]
+    shown += [found["figure", str(n)] for n in range(2, 14)]
+    assert [list(row.parameters) for row in shown] == [[each] for each in endpoints * 2]
