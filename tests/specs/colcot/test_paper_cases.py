@@ -6,7 +6,6 @@ completes on 15 March 2018, day 366. A date without a year is in 2017. Odd numbe
 
 import math
 import re
-import shutil
 from collections import defaultdict
 from pathlib import Path
 
@@ -16,7 +15,7 @@ import pytest
 
 import adam
 import analysis
-from tests.studies import grid, records
+from tests.studies import derive, grid, records
 
 MONTH = 30.4375
 
@@ -549,11 +548,11 @@ def test_a_percentage_without_a_white_cell_count_gives_no_value(built):
     assert records(built["ADLB"].query("USUBJID == 'A02'").dropna(subset="AVAL"), "PARAMCD") == [("WBC",)]
 
 
-def test_a_death_of_an_unknown_class_is_not_taken_for_cardiovascular(sdtm, tmp_path):
-    events = shutil.copytree(sdtm, tmp_path / "sdtm") / "ce.csv"
-    events.write_text(events.read_text().replace("2017-10-12,,NON-CARDIOVASCULAR", "2017-10-12,,NON-CV"))
-    with pytest.raises(adam.AdamError, match=r"(?s)ADCE.DTHCLASS.*A05"):
-        adam.build("colcot", events.parent)
+@pytest.mark.parametrize("cause", ["NON-CV", ""])
+def test_a_death_of_an_unknown_class_is_not_taken_for_cardiovascular(tiny_specs, cause):
+    (row,) = (row for row in adam.load_spec("colcot").variables if row.variable == "DTHCLASS")
+    with pytest.raises(adam.AdamError, match=r"(?s)An adjudicated death must be.*A05"):
+        derive(row.derivation, f"USUBJID | ADJEVENT | DTHCLASS\nA04 | DEATH | UNDETERMINED\nA05 | DEATH | {cause}")
 
 
 def test_each_kind_of_adverse_event_is_in_its_tables(results):
