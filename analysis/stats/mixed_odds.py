@@ -47,6 +47,13 @@ class Odds:
     def rest(self, parameters: Numbers, points: Points) -> tuple[float, Numbers]:
         return self._cuts.of_widths(parameters)
 
+    def curvatures(self, scores: Numbers) -> Numbers:
+        other = np.abs(scores)
+        return other * (1 - other)
+
+    def information_of_rest(self, parameters: Numbers) -> Numbers:
+        return self._cuts.information_of_widths(parameters)
+
     def refuse_unbounded(self, parameters: Numbers, sd: float, clusters: Codes) -> None:
         """If each cluster has an intercept that predicts it perfectly, the likelihood does not fall as the sd grows.
 

@@ -46,8 +46,12 @@ class Cuts:
     def information(self, parameters: Numbers) -> Numbers:
         log_odds = self.rows @ parameters
         of_rows = self.weights * special.expit(log_odds) * special.expit(-log_odds)
+        matrix: Numbers = self.rows.T * of_rows @ self.rows + self.information_of_widths(parameters)
+        return matrix
+
+    def information_of_widths(self, parameters: Numbers) -> Numbers:
         of_widths = self.between / (2 * np.sinh(self.widths @ parameters / 2)) ** 2
-        matrix: Numbers = self.rows.T * of_rows @ self.rows + self.widths.T * of_widths @ self.widths
+        matrix: Numbers = self.widths.T * of_widths @ self.widths
         return matrix
 
     def turned(self, turn: Numbers) -> Cuts:

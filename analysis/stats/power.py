@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from scipy import special
@@ -56,6 +57,15 @@ def of_proportions(control: float, treated: float, share: float = 0.5, *, pooled
     sd = math.sqrt(treated * (1 - treated) / share + control * (1 - control) / (1 - share))
     both = share * treated + (1 - share) * control
     return Effect(treated - control, sd, math.sqrt(both * (1 - both) / (share * (1 - share))) if pooled else sd)
+
+
+def of_ranks(control: Sequence[float], treated: Sequence[float], share: float = 0.5) -> Effect:
+    """Wilcoxon's test with ties, on each arm's shares of ordered levels. The variance is that under no effect."""
+    wins = sum(each * (sum(control[:level]) + control[level] / 2) for level, each in enumerate(treated))
+    ties = sum((share * one + (1 - share) * other) ** 3 for one, other in zip(treated, control, strict=True))
+    sd = math.sqrt((1 - ties) / (12 * share * (1 - share)))
+    # Rounding error is no effect.
+    return Effect(round(wins - 0.5, 12), sd, sd)
 
 
 def of_hazards(hazard_ratio: float, share: float = 0.5) -> Effect:

@@ -3,6 +3,7 @@
 One point is Laplace's approximation. The intercept is written as sd * u with u standard normal, so the likelihood is
 even in the sd, and a variance of 0 is an ordinary stationary point that needs no constrained search. The gradient is
 that of the approximation itself, whose points move with the parameters; the information is its central difference.
+Where the points are ours to choose and there is no dispersion, Louis's identity gives it, at a tenth of the cost.
 """
 
 from __future__ import annotations
@@ -11,13 +12,13 @@ import math
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from scipy import linalg, optimize, sparse, special
 
 from analysis.errors import FitFailed, NotEstimable
-from analysis.stats.ascent import climb
+from analysis.stats.ascent import Summit, climb
 from analysis.stats.inference import Codes, Estimate, Numbers
 
 # Each is tried in turn, unless a number is asked for.
@@ -27,7 +28,7 @@ _FINE, ROUGH = 0.002, 0.1
 _ITERATIONS, _MODE_ITERATIONS = 25, 200
 # In places: the step of a difference, a root that is rounding error, and a variance that says nothing is known.
 _DIFFERENCE, _AT_ZERO, _UNKNOWN = 1e-3, 1e-5, 1e7
-_NO_GAIN = 1e-9
+_NO_GAIN, _AGREEING = 1e-9, 5e-4
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,16 @@ class Family(Protocol):
         """Raises NotEstimable if the search was on its way to an infinite variance."""
 
 
+@runtime_checkable
+class Curved(Protocol):
+    """A family whose parameters reach its densities through the linear predictors alone."""
+
+    def curvatures(self, scores: Numbers) -> Numbers:
+        """Minus the second derivatives of the log densities that have these slopes."""
+
+    def information_of_rest(self, parameters: Numbers) -> Numbers: ...
+
+
 @dataclass(frozen=True)
 class Integrated:
     """How a fit went, and what it found beside the fixed effects."""
@@ -94,6 +105,7 @@ class Marginal:
         self._log_weights = np.log(weights / weights.sum()) + self._abscissae**2 / 2
         # Each search for the modes starts from the last.
         self._modes = np.zeros(self._sums.shape[0])
+        self._last: tuple[Numbers, ...] = ()
 
     @np.errstate(all="ignore")
     def __call__(self, every: Numbers) -> tuple[float, Numbers]:
@@ -114,6 +126,7 @@ class Marginal:
         shares = np.exp(terms - largest[:, None])
         totals = shares.sum(axis=1)
         shares /= totals[:, None]
+        self._last = every.copy(), nodes, shares, scores
 
         # How the log of a cluster's integral changes with its integrand's second and first slope at the mode, which
         # set the spread and the centre of the nodes.
@@ -129,6 +142,27 @@ class Marginal:
         value += float((largest + np.log(totals) - np.log(curvature) / 2).sum())
         gradient = np.append(gradient + by_row @ family.rows, by_sd)
         return (value, gradient) if np.isfinite(value + gradient.sum()) else (-math.inf, np.zeros(len(every)))
+
+    def information(self, every: Numbers) -> Numbers:
+        """Over each intercept's posterior: the mean of the curvature, less the variance of the score."""
+        family, sums, of_row = self._family, self._sums, self._of_row
+        assert isinstance(family, Curved)
+        if not (self._last and np.array_equal(every, self._last[0])) and self(every)[0] == -math.inf:
+            return np.full((len(every), len(every)), np.nan)
+        (_, nodes, shares, scores), rows = self._last, self._family.rows
+        weights, at_rows = shares[of_row] * family.curvatures(scores), nodes[of_row]
+        matrix = np.zeros((len(every), len(every)))
+        matrix[:-1, :-1] = rows.T * weights.sum(axis=1) @ rows + family.information_of_rest(every[:-1])
+        matrix[-1, :-1] = matrix[:-1, -1] = (weights * at_rows).sum(axis=1) @ rows
+        matrix[-1, -1] = (weights * at_rows**2).sum()
+        means = np.zeros((len(nodes), len(every)))
+        for node, share, score in zip(nodes.T, shares.T, scores.T, strict=True):
+            weighted = sparse.csr_array((score[sums.indices], sums.indices, sums.indptr), sums.shape)
+            own = np.column_stack([weighted @ rows, node * (sums @ score)])
+            shared = own * share[:, None]
+            means += shared
+            matrix -= shared.T @ own
+        return matrix + means.T @ means
 
     def _find_modes(self, fixed: Numbers, parameters: Numbers, sd: float) -> Numbers | None:
         """Newton's method in all clusters at once, with bisection wherever it would leave what is known of the root."""
@@ -157,7 +191,12 @@ def fit_random_intercept(
     """
     if len(np.unique(clusters)) == len(clusters):
         raise NotEstimable("No two records share a random intercept, so its variance cannot be estimated.")
-    search = _Search(family, np.unique(clusters[family.records], return_inverse=True)[1], iterations)
+    search = _Search(
+        family,
+        np.unique(clusters[family.records], return_inverse=True)[1],
+        iterations,
+        not points and isinstance(family, Curved),
+    )
     with np.errstate(all="ignore"):
         place = search.first_guess(points or _POINTS[0])
         for count in [points] if points else _POINTS:
@@ -172,7 +211,8 @@ def fit_random_intercept(
 class _Search:
     """It goes by places, whose units are about a standard error. The sd and the dispersion are 0 where theirs are."""
 
-    def __init__(self, family: Family, clusters: Codes, iterations: int) -> None:
+    def __init__(self, family: Family, clusters: Codes, iterations: int, by_identity: bool) -> None:
+        self._by_identity = by_identity
         self._family, self._clusters, self._iterations = family, clusters, iterations
         self._turn = linalg.block_diag(family.turn, 1 / math.sqrt(clusters.max() + 1))
         # Counted from the end, where places and parameters have them alike.
@@ -191,6 +231,10 @@ class _Search:
             # A root that starts at 0 has no slope, and stays there.
             place = np.zeros(self._turn.shape[1])
             place[self._roots] = starts / self._turn[self._roots, self._roots]
+            if starts[0] and self._by_identity:
+                summit = climb(partial(self._loglik, points=points), partial(self._louis, points=points), place, 10)
+                if summit.covariance is not None:
+                    return optimize.OptimizeResult(x=summit.point, fun=-summit.loglik)
             return optimize.minimize(falling, place, jac=True, method="BFGS", options={"gtol": 1e-5, "maxiter": 300})
 
         best: Numbers = min(map(lowest, product((0.0, 0.8), repeat=len(self._roots))), key=lambda found: found.fun).x
@@ -207,7 +251,12 @@ class _Search:
                 known[:] = place, (rises + rises.T) / (4 * _DIFFERENCE)
             return known[1]
 
-        summit = climb(loglik, information, place, self._iterations)
+        summit = Summit(place, math.nan)
+        if self._by_identity:
+            summit = climb(loglik, partial(self._louis, points=points), place, min(3, self._iterations))
+        is_exact = summit.covariance is not None and self._agrees(summit, points)
+        if summit.covariance is None or (not is_exact and points == _POINTS[-1]):
+            summit, is_exact = climb(loglik, information, place, self._iterations), True
         place, every = summit.point, self._origin + self._turn @ summit.point
         self._family.refuse_unbounded(every[:-1], abs(every[-1]), self._clusters)
         if summit.covariance is None:
@@ -224,9 +273,20 @@ class _Search:
         every, covariance = self._origin + self._turn @ place, self._turn @ of_place @ self._turn.T
         variance, *others = (_squared(every[root], covariance[root, root]) for root in self._roots)
         finer = self._loglik(place, max(2 * points, _POINTS[0]))[1]
-        roughness = math.sqrt(abs(finer @ of_place @ finer))
+        # Where the identity is not exact, more points are needed for its sake.
+        roughness = max(math.sqrt(abs(finer @ of_place @ finer)), 0 if is_exact else _FINE)
         found = Integrated(variance, next(iter(others), None), summit.loglik, points, roughness)
         return place, every[:-1], covariance[:-1, :-1], found
+
+    def _louis(self, place: Numbers, points: int) -> Numbers:
+        return self._turn.T @ self._marginals[points].information(self._origin + self._turn @ place) @ self._turn
+
+    def _agrees(self, summit: Summit, points: int) -> bool:
+        """The identity is as exact as the quadrature, so it is checked where that is worst: in the sd."""
+        assert summit.covariance is not None
+        step = _DIFFERENCE * summit.covariance[-1] / math.sqrt(summit.covariance[-1, -1])
+        rise = self._loglik(summit.point - step, points)[1] - self._loglik(summit.point + step, points)[1]
+        return bool(abs(rise @ step / (2 * _DIFFERENCE**2) - 1) < _AGREEING)
 
     def _loglik(self, place: Numbers, points: int) -> tuple[float, Numbers]:
         if points not in self._marginals:

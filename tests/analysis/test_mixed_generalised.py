@@ -15,7 +15,7 @@ import analysis
 from adam.errors import SpecError
 from analysis.errors import AnalysisError, FitFailed, NotEstimable
 from analysis.stats.mixed_counts import Counts, fit_mixed_negative_binomial
-from analysis.stats.mixed_odds import Odds, fit_mixed_logistic
+from analysis.stats.mixed_odds import Odds, fit_mixed_logistic, fit_mixed_ordinal
 from analysis.stats.negative_binomial import fit_negative_binomial
 from analysis.stats.ordinal import fit_ordinal, fit_with_cuts
 from analysis.stats.random_intercept import Marginal, fit_random_intercept
@@ -259,3 +259,14 @@ def test_a_search_that_is_cut_short_gives_no_numbers():
 def test_weights_count_as_frequencies():
     fit = fit_ordinal(np.array([[1.0], [1], [0], [0]]), np.array([1, 0, 1, 0]), np.array([6.0, 2, 3, 5]))
     assert (fit.coefficients[0], fit.covariance[1, 1]) == approx((math.log(5), 1.2))
+
+
+@pytest.mark.parametrize("sd", [0.7, 3.0])
+def test_the_information_by_the_identity_is_that_by_differences(sd):
+    random = np.random.default_rng(5)
+    matrix, clusters = random.normal(size=(900, 3)), np.arange(900) // 3
+    latent = matrix @ [0.5, -0.3, 0] + sd * random.normal(size=300)[clusters] + random.logistic(size=900)
+    grades = np.digitize(latent, [-1, 0.5, 2])
+    (ours, found), (other, asked) = (fit_mixed_ordinal(matrix, grades, clusters, points) for points in (None, 100))
+    assert np.diag(ours.covariance) == approx(np.diag(other.covariance), rel=5e-4)
+    assert found.variance.se == approx(asked.variance.se, rel=5e-4)
