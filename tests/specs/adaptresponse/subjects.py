@@ -74,13 +74,14 @@ SUBJECTS = cases("""who | exit | visits | programs | events | stays | other
     C12 | LOST 120 | -
     C13 | | 6 180 II IMPROVED | ON 1, OFF 100 WORSE
     C14 | | 6 180 II IMPROVED | OFF 1, ON 100 OTHER, OFF 190 WORSE
-    C15 | DEATH 183 | 3 90 III | | DEATH 183 Y Y
-    C16 | DEATH 184 | 3 90 III | | DEATH 184 Y Y
+    C15 | DEATH 184 | 3 90 III | | DEATH 184 Y Y
+    C16 | DEATH 185 | 3 90 III | | DEATH 185 Y Y
     C17 | | 6 180 III UNCHANGED | | | | enrolled II
     C18 | | 6 180 II UNCHANGED | | HF 50 Y Y | OTHER 70 75
     C19 | | 3 90 IV, 6 180 III UNCHANGED, 12 360 IV
     C20 | | 6 180 III UNCHANGED | | | HF -20 -10
     C21 | | 6 200 II IMPROVED | | HF 195 Y Y | HF 195 197
+    C22 | | | | | | class II 6 182
     A01 | | | | | | af 10 6, af 20 6.1, af 30 24, af 40 0, af 41 ?
     A02 | | | | | | af -2 12, af 1 12, af 2 0
     A03 | | | | | | af 2 7
@@ -97,6 +98,7 @@ SUBJECTS = cases("""who | exit | visits | programs | events | stays | other
     R08 | DEATH 10 | - | | DEATH 10 Y Y | HF 1 3
     R09 | | | | | HF -10 -5, OTHER 10 12
     R10 | - | 3 90 | | | HF 100 105
+    R11 | | | | | HF 50 ?, OTHER 70 71, HF 200 205, OTHER 210 211
     B01 | | | | | | enrolled IV, qrs 150, age 64
     B02 | | | | | | enrolled II, qrs 151, age 65""")
 
@@ -214,6 +216,8 @@ class Forms:
         elif kind in ("MAJOR", "ELIG", "OTH90"):
             category = "OTHER" if kind == "OTH90" else "MAJOR"
             self.add("DV", DVSPID=kind, DVTERM=kind, DVDECOD=category, DVSTDTC=day(first))
+        elif kind == "class":
+            self.finding("QS", "NYHA", first, float(second), third, CAT="NYHA")
         elif kind == "af":
             self.finding("XC", "AFTIME", second, 99, first, STRESU="h")
         elif kind == "eq5d":

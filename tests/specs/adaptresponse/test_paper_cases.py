@@ -157,13 +157,14 @@ def test_recurrent_events(built, case):
     C12 | UNCHANGED | left for another reason, with nothing known
     C13 | WORSENED  | crossed over for worsening heart failure
     C14 | IMPROVED  | crossed over for another reason, and for that one only later
-    C15 | WORSENED  | died on day 183, with no visit
-    C16 | UNCHANGED | died on day 184
+    C15 | WORSENED  | died 183 days after randomization, with no visit
+    C16 | UNCHANGED | died a day later
     C17 | UNCHANGED | the comparison is with baseline, not enrolment
     C18 | IMPROVED  | an intervention without admission, and an admission for something else
     C19 | UNCHANGED | worse only before and after
     C20 | UNCHANGED | admitted before randomization
     C21 | WORSENED  | admitted before a late visit
+    C22 | IMPROVED  | that visit's class, assessed two days after the visit began
     L01 | UNCHANGED | every randomized subject has a score""")
 def test_clinical_composite_score(built, case):
     [(score,)] = records(of(built["ADEFF"], case["who"], "CCS"), "AVALC")
@@ -209,6 +210,7 @@ def test_eq5d_index_is_the_value_sets(built):
     R07 | I R     | 1 | 380 | the last admission before death is no index
     R09 | - -     | 0 | 400 | before randomization
     R10 | I       | 0 | 105 | has neither died nor left
+    R11 | I R I R | 2 | 400 | a discharge with no date does not end the chain
     C03 |         | 0 | 400 | never admitted""")
 def test_readmissions(built, case):
     stays = of(built["ADHO"], case["who"]).query("HOTERM == 'HOSPITAL ADMISSION'").sort_values("HOSEQ")
@@ -220,3 +222,8 @@ def test_readmissions(built, case):
 
 def test_follow_up_that_is_cut_to_nothing_is_left_out(built):
     assert "Y" not in set(of(built["ADEFF"], "R08", "READMIT").ANL01FL.dropna())
+
+
+def test_a_missing_discharge_is_reported(built):
+    [finding] = [each for each in built.findings if "no complete discharge date" in each.message]
+    assert "R11" in str(finding)
