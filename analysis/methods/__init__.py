@@ -11,6 +11,7 @@ from analysis.methods.model import Method
 _MODULES = (
     "summaries",
     "counts",
+    "hierarchies",
     "shifts",
     "liver",
     "survival",
