@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
@@ -20,13 +21,14 @@ from adam.simulated import NOTICE
 from adam.spec.constants import in_words, with_constants
 from adam.spec.load import read_spec
 from adam.spec.model import Spec
+from analysis import workers
 from analysis.layouts.outputs import failures_in, lay_out
 from analysis.layouts.pages import Page
-from analysis.plan import Plan, plan_analyses
+from analysis.plan import OutputPlan, Plan, plan_analyses
 from analysis.plan.needs import with_needs
 from analysis.rendering import INDEX_NAME, write_files, write_index
 from analysis.results import COLUMNS, NUMERIC, as_frame
-from analysis.running import run_analysis
+from analysis.running import Analyses
 from analysis.values import Values
 from validation.gate import StudyTables, ValidatedStudy
 
@@ -53,7 +55,7 @@ def analyze(name: Spec | str | Path, study: ValidatedStudy, only: Sequence[str],
     program = Program(spec, faults)
     read_methods(program)
     home = tables.folder / folder.RESULTS
-    with closing(Engine({})) as engine, folder.claimed(tables.folder):
+    with closing(Engine({})) as engine, folder.claimed(tables.folder), workers.on_all_cores():
         plan = plan_analyses(program, tables, engine)
         if faults + plan.faults:
             raise SpecError(faults + plan.faults)
@@ -65,29 +67,26 @@ def analyze(name: Spec | str | Path, study: ValidatedStudy, only: Sequence[str],
         order, planned = [output.id for output in plan.outputs], {each.id for each in plan.analyses}
         if only:
             _narrow(plan, only, earlier)
-        values, steps = Values(plan.items), len(plan.analyses) + len(plan.outputs)
-        frames, pages, done = list[pd.DataFrame](), list[Page](), dict[str, pd.DataFrame]()
-        for analysis in plan.analyses:
-            progress(f"Analysis {analysis.id}", len(frames), steps)
-            frames.append(run_analysis(analysis, values, done))
-        results = pd.concat(frames, ignore_index=True) if frames else as_frame([])
+        values, steps = Values(plan.items), _Steps(progress, 2 * len(plan.analyses) + len(plan.outputs))
         title, created = spec.study.name or spec.study.protocol, manifest.now()
-        results["mark"] = mark = NOTICE * tables.manifest.simulated
-        for output in plan.outputs:
-            progress(output.number, len(frames) + len(pages), steps)
-            pages.append(lay_out(output, results, values, title, created.strftime("%Y-%m-%d %H:%M"), mark))
-        for page in pages:
-            page.footnotes += filter(None, [in_words(spec)])
-        progress("Writing the results", steps, steps)
+        mark = NOTICE * tables.manifest.simulated
+        frames = _run(plan, values, steps)
+        results = pd.concat(frames.values(), ignore_index=True).assign(mark=mark) if frames else as_frame([])
+        started = [
+            _start_page(output, frames, values, title, f"{created:%Y-%m-%d %H:%M}", mark) for output in plan.outputs
+        ]
+        pages, records = list[Page](), dict[str, manifest.OutputRecord]()
         with folder.replaced(home) as new:
-            records = {
-                page.id: manifest.OutputRecord(
+            for output, awaited in zip(plan.outputs, started, strict=True):
+                steps.begin(output.number)
+                pages.append(page := awaited())
+                page.footnotes += filter(None, [in_words(spec)])
+                records[page.id] = manifest.OutputRecord(
                     analyses=[analysis.id for analysis in output.analyses],
                     files=write_files(page, new, created),
                     failure=" ".join(page.failures),
                 )
-                for output, page in zip(plan.outputs, pages, strict=True)
-            }
+            steps.begin("Writing the results")
             kept = _keep(home, new, earlier, [each for each in order if each not in records])
             records = {each: (records | kept)[each] for each in order if each in records | kept}
             _write_results(results, new, home if earlier else None, planned - {each.id for each in plan.analyses})
@@ -120,6 +119,42 @@ def analyze(name: Spec | str | Path, study: ValidatedStudy, only: Sequence[str],
     return Analysed(
         home, results, pages, failures, plan.left_out, [changed] * bool(built and built.sha256 != spec.digest)
     )
+
+
+@dataclass
+class _Steps:
+    progress: Progress
+    count: int
+    done: int = -1
+
+    def begin(self, text: str) -> None:
+        self.done += 1
+        self.tell(text)
+
+    def tell(self, text: str) -> None:
+        self.progress(text, self.done, self.count)
+
+
+def _run(plan: Plan, values: Values, steps: _Steps) -> dict[str, pd.DataFrame]:
+    analyses = Analyses(
+        values, lambda each, done, count: steps.tell(f"Analysis {each.id}: {done} of {count} imputations")
+    )
+    for each in plan.analyses:
+        steps.begin(f"Analysis {each.id}")
+        analyses.start(each)
+    frames = {}
+    for each in plan.analyses:
+        steps.begin(f"Results of {each.id}")
+        frames[each.id] = analyses.results(each)
+    return frames
+
+
+def _start_page(output: OutputPlan, frames: dict[str, pd.DataFrame], values: Values, *about: str) -> Callable[[], Page]:
+    if output.kind == "listing":
+        # It reads the datasets, which no worker has.
+        return partial(lay_out, output, as_frame([]), values, *about)
+    shown = pd.concat([frames[name] for name in dict.fromkeys(each.id for each in output.analyses)], ignore_index=True)
+    return workers.start(lay_out, output, shown, None, *about)
 
 
 def _is_intact(home: Path, earlier: manifest.ResultsManifest) -> bool:

@@ -12,6 +12,7 @@ from typing import Any
 
 import pandas as pd
 
+from analysis import workers
 from analysis.around import runner, subgroups
 from analysis.errors import AnalysisError, NotEstimable
 from analysis.methods.calculation import Calculation
@@ -35,6 +36,8 @@ from analysis.samples import Keys, Samples
 from analysis.values import Values
 
 Row = dict[str, Any]
+# Waits for rows that are being worked out.
+Awaited = Callable[[], list[Row]]
 EVERYBODY = "All Subjects"
 OUR_FAULTS = (ArithmeticError, AttributeError, LookupError, NotImplementedError, TypeError, ValueError)
 
@@ -43,15 +46,30 @@ def as_our_fault(error: Exception) -> str:
     return f"This is a fault in adam-builder; please report it: {type(error).__name__}: {error}"
 
 
-def run_analysis(plan: AnalysisPlan, values: Values, done: dict[str, pd.DataFrame] | None = None) -> pd.DataFrame:
-    """What it needs is run first. `done` keeps each analysis's results, so that none is run twice."""
-    done = {} if done is None else done
-    if plan.id not in done and isinstance(plan.method, Calculation):
-        needed = [run_analysis(each, values, done) for each in plan.needs]
-        done[plan.id] = calculate(plan, pd.concat(needed) if needed else as_frame([]))
-    elif plan.id not in done:
-        done[plan.id] = _run_on_records(plan, values)
-    return done[plan.id]
+def run_analysis(plan: AnalysisPlan, values: Values) -> pd.DataFrame:
+    return Analyses(values).results(plan)
+
+
+class Analyses:
+    """Each is run once, after what it needs. `told` hears of an analysis's imputations."""
+
+    def __init__(self, values: Values, told: Callable[[AnalysisPlan, int, int], None] = lambda *_: None) -> None:
+        self._values, self._told = values, told
+        self._started: dict[str, Awaited] = {}
+        self._done: dict[str, pd.DataFrame] = {}
+
+    def start(self, plan: AnalysisPlan) -> None:
+        if not (isinstance(plan.method, Calculation) or plan.id in self._started or plan.id in self._done):
+            self._started[plan.id] = _start(plan, runner(plan, partial(self._told, plan)), self._values)
+
+    def results(self, plan: AnalysisPlan) -> pd.DataFrame:
+        self.start(plan)
+        if plan.id in self._started:
+            self._done[plan.id] = as_frame(self._started.pop(plan.id)()).assign(**_about(plan))
+        elif plan.id not in self._done:
+            needed = [self.results(each) for each in plan.needs]
+            self._done[plan.id] = calculate(plan, pd.concat(needed) if needed else as_frame([]))
+        return self._done[plan.id]
 
 
 def calculate(plan: AnalysisPlan, results: pd.DataFrame) -> pd.DataFrame:
@@ -62,15 +80,18 @@ def calculate(plan: AnalysisPlan, results: pd.DataFrame) -> pd.DataFrame:
     return as_frame(rows).assign(**about)
 
 
-def _run_on_records(plan: AnalysisPlan, values: Values) -> pd.DataFrame:
+def _about(plan: AnalysisPlan) -> dict[str, str]:
     row = plan.row
     unused = set(AROUND) - plan.options.model_fields_set
     options = plan.options.model_dump(mode="json", exclude=unused) | (
         {"formula": str(plan.formula)} if plan.formula else {}
     )
     about = {"analysis": row.id, "analysis_label": row.label, "method": plan.method.name, "dataset": row.dataset}
-    about["options"] = json.dumps(options, ensure_ascii=False)
-    rows: list[Row] = []
+    return about | {"options": json.dumps(options, ensure_ascii=False)}
+
+
+def _start(plan: AnalysisPlan, run: Run, values: Values) -> Awaited:
+    parts: list[tuple[Row, Awaited]] = []
     for population, subset in product(plan.populations, plan.subsets):
         named = {
             "population": population.name if population else "",
@@ -79,27 +100,47 @@ def _run_on_records(plan: AnalysisPlan, values: Values) -> pd.DataFrame:
             "subset": subset.label if subset else "",
         }
         try:
-            found = list(_population(plan, population, subset, values))
-        except AnalysisError as error:
-            found = [_note(FAILED, str(error))]
-        except OUR_FAULTS as error:
-            found = [_note(FAILED, as_our_fault(error))]
-        rows += [named | each for each in found]
-    return as_frame(rows).assign(**about)
+            parts.append((named, _joined(list(_population(plan, run, population, subset, values)))))
+        except (AnalysisError, *OUR_FAULTS) as error:
+            parts.append((named, _failed(error).copy))
+    return lambda: [named | row for named, awaited in parts for row in _or_failed(awaited)]
+
+
+def _joined(parts: list[Awaited]) -> Awaited:
+    return lambda: [row for awaited in parts for row in awaited()]
+
+
+def _or_failed(awaited: Awaited) -> list[Row]:
+    try:
+        return awaited()
+    except (AnalysisError, *OUR_FAULTS) as error:
+        return _failed(error)
+
+
+def _failed(error: Exception) -> list[Row]:
+    return [_note(FAILED, str(error) if isinstance(error, AnalysisError) else as_our_fault(error))]
+
+
+def _shared(plan: AnalysisPlan, tasks: list[Awaited]) -> Awaited:
+    """An analysis that imputes stays here, and shares out its imputations."""
+    if getattr(plan.options, "imputations", 0):
+        return _joined(tasks)().copy
+    return workers.start(_joined(tasks))
 
 
 def _note(statistic: str, text: str) -> Row:
     return {"statistic": statistic, "value": math.nan, "note": text}
 
 
-def _population(plan: AnalysisPlan, population: Item | None, subset: Item | None, values: Values) -> Iterator[Row]:
+def _population(
+    plan: AnalysisPlan, run: Run, population: Item | None, subset: Item | None, values: Values
+) -> Iterator[Awaited]:
     samples = Samples(plan, population, subset, values)
     everybody = list(samples.of(samples.subjects, is_subgroup=False))
-    yield from _sizes(plan, samples.subjects, samples.arms)
-    for keys, sample in everybody:
-        yield from _rows_of(plan, runner(plan), keys, sample)
+    yield _sizes(plan, samples.subjects, samples.arms).copy
+    yield _shared(plan, [partial(_rows_of, plan, run, keys, sample) for keys, sample in everybody])
     for item in plan.subgroups:
-        yield from _subgroup(plan, samples, item, everybody)
+        yield _subgroup(plan, run, samples, item, everybody)
     read = [*plan.variables, *plan.by, *plan.subgroups, *plan.columns.values(), *filter(None, [population, subset])]
     codes = [(item.table, item.code.text) for item in read] + [(plan.row.dataset, plan.row.filter)]
     warnings = (f"{each.message} ({each.count:,} records)" for code in codes for each in values.findings.get(code, []))
@@ -112,7 +153,7 @@ def _population(plan: AnalysisPlan, population: Item | None, subset: Item | None
     whose = f"{population.label}: " if population and len(plan.populations) > 1 else ""
     whose += f"{subset.label}: " if subset else ""
     counts = (whose + text for text in samples.remarks)
-    yield from (_note(REMARK, text) for text in dict.fromkeys([*counts, *warnings, *blanks]))
+    yield [_note(REMARK, text) for text in dict.fromkeys([*counts, *warnings, *blanks])].copy
 
 
 def _sizes(plan: AnalysisPlan, subjects: pd.DataFrame, arms: list[str]) -> list[Row]:
@@ -123,28 +164,42 @@ def _sizes(plan: AnalysisPlan, subjects: pd.DataFrame, arms: list[str]) -> list[
     return [{"treatment": arm, "statistic": POPULATION_SIZE, "value": size} for arm, size in sizes.items()]
 
 
-def _subgroup(plan: AnalysisPlan, samples: Samples, item: Item, everybody: list[tuple[Keys, Sample]]) -> list[Row]:
+def _subgroup(
+    plan: AnalysisPlan, run: Run, samples: Samples, item: Item, everybody: list[tuple[Keys, Sample]]
+) -> Awaited:
     """The tests of its interaction with the treatment, and then each level's results."""
-    named, levels, run = {"subgroup": item.name, "subgroup_label": item.label}, samples.levels_of(item), runner(plan)
+    named, levels = {"subgroup": item.name, "subgroup_label": item.label}, samples.levels_of(item)
     is_model = plan.formula is not None and has_term_in(plan.formula, plan.row.treatment.upper())
-    rows: list[Row] = []
+    compared = everybody if len(samples.arms) > 1 else []
+    tasks: list[Awaited] = []
+    if is_model and getattr(plan.options, "interaction", False):
+        test = partial(subgroups.add_interaction, run, item, levels)
+        tasks += [partial(_test_of, plan, test, named, keys, sample) for keys, sample in compared]
+        compared = []
     for level in levels.cat.categories:
         subjects, within = samples.subjects[(levels == level).to_numpy()], named | {"subgroup_level": level}
-        rows += [within | each for each in _sizes(plan, subjects, samples.arms)]
+        tasks.append([within | each for each in _sizes(plan, subjects, samples.arms)].copy)
         for keys, sample in samples.of(subjects, is_subgroup=True):
             whole = next((whole for same, whole in everybody if same == keys), None)
             together = whole and getattr(plan.options, "subgroup_model", "") == "interaction"
             own = partial(subgroups.estimate_within, run, item, levels, level, whole) if whole and together else run
-            rows += _rows_of(plan, own, within | keys, sample)
-    tests: list[Row] = []
-    for keys, sample in everybody if len(samples.arms) > 1 else ():
-        if is_model and getattr(plan.options, "interaction", False):
-            test = partial(subgroups.add_interaction, run, item, levels)
-            tests += [named | keys | each for each in _attempt(plan, test, replace(sample, name=_name(keys)))]
-        elif plan.method.effect and getattr(plan.options, "interaction", True):
-            out = Estimates()
-            subgroups.add_heterogeneity(plan.method.effect, (row for row in rows if keys.items() <= row.items()), out)
-            tests += [named | keys | each for each in out.rows]
+            tasks.append(partial(_rows_of, plan, own, within | keys, sample))
+    awaited = _shared(plan, tasks)
+    if not (plan.method.effect and getattr(plan.options, "interaction", True)):
+        return awaited
+    return partial(_with_heterogeneity, plan.method.effect, named, [keys for keys, _ in compared], awaited)
+
+
+def _test_of(plan: AnalysisPlan, test: Run, named: Row, keys: Keys, sample: Sample) -> list[Row]:
+    return [named | keys | each for each in _attempt(plan, test, replace(sample, name=_name(keys)))]
+
+
+def _with_heterogeneity(effect: str, named: Row, samples: list[Keys], awaited: Awaited) -> list[Row]:
+    rows, tests = awaited(), list[Row]()
+    for keys in samples:
+        out = Estimates()
+        subgroups.add_heterogeneity(effect, (row for row in rows if keys.items() <= row.items()), out)
+        tests += [named | keys | each for each in out.rows]
     return tests + rows
 
 
@@ -176,9 +231,7 @@ def _rows_or_why_not(run: Callable[[Estimates], None]) -> list[Row]:
         run(out)
     except NotEstimable as reason:
         out.not_estimable(str(reason))
-    except AnalysisError as error:
+    except (AnalysisError, *OUR_FAULTS) as error:
         # Nothing of a sample that failed is to be trusted.
-        return [_note(FAILED, str(error))]
-    except OUR_FAULTS as error:
-        return [_note(FAILED, as_our_fault(error))]
+        return _failed(error)
     return out.rows

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
+from functools import partial
 from itertools import combinations, product
 from typing import Any
 
@@ -25,9 +25,17 @@ from analysis.results import GROUPS, NO_ARM, TOTAL
 from analysis.values import Values
 
 Keys = dict[str, Any]
+Contrasts = tuple[str, list[tuple[str, str]]]
 _CONTROL = re.compile(r"(?i)\s*(matching\s+)?(placebo|control)\b")
 _CRITERION_FLAG = re.compile(r"CRIT\d+FL")
 _PARAMETER = "parameter"
+
+
+def _known(contrasts: Contrasts | str) -> Contrasts:
+    """Only a method that compares arms is told why they cannot be."""
+    if isinstance(contrasts, str):
+        raise AnalysisError(contrasts)
+    return contrasts
 
 
 class Samples:
@@ -54,7 +62,10 @@ class Samples:
             is_told = "number" in plan.method.kinds or plan.options.denominator == "observed"
             for item in plan.variables if is_told else ():
                 self._tell_undecided(item)
-        self._contrasts = cache(self._find_contrasts)
+        try:
+            self._contrasts = partial(_known, self._find_contrasts())
+        except AnalysisError as error:
+            self._contrasts = partial(_known, str(error))
         if getattr(plan.options, "reference", ""):
             # A slip in it is a fault, whether it is used or not.
             self._contrasts()
@@ -219,7 +230,7 @@ class Samples:
             records[name] = records[ARM]
             self._columns[name] = Variable(name, plan.treatment.label, "text", is_ordered=True)
 
-    def _find_contrasts(self) -> tuple[str, list[tuple[str, str]]]:
+    def _find_contrasts(self) -> Contrasts:
         options, treatment, arms = self._plan.options, self._plan.treatment, self.arms
         if not isinstance(options, Comparative) or treatment is None or len(arms) < 2:
             return "", []

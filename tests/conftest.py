@@ -10,6 +10,8 @@ from tests.studies import schema_rules_only
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
+# The tests already fill the cores, and what they patch is not patched in a worker.
+os.environ.setdefault("ADAM_CORES", "1")
 
 
 @pytest.fixture(scope="session")

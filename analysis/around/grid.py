@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cache
-
 import numpy as np
 import pandas as pd
 
@@ -38,7 +36,7 @@ class Grid:
                 + ", or name their visit, as impute_visit = AVISIT" * (not self._visit)
                 + "."
             )
-        self.varies = cache(self._varies)
+        self._varying: dict[str, bool] = {}
 
     def at(self, visit: int) -> str:
         return f" at {self.visits[visit]}" * bool(self._visit)
@@ -61,9 +59,11 @@ class Grid:
             )
         self.places = pd.Index(self.visits, dtype=object).get_indexer(pd.Index(levels.astype(object)))
 
-    def _varies(self, name: str) -> bool:
+    def varies(self, name: str) -> bool:
         """Whether some subject has two values of it."""
-        return bool((self.records[name].groupby(self.owners).nunique() > 1).any())
+        if name not in self._varying:
+            self._varying[name] = bool((self.records[name].groupby(self.owners).nunique() > 1).any())
+        return self._varying[name]
 
     def of_subjects(self, name: str) -> pd.Series:
         """From any of a subject's records, also one at no imputed visit; else from ADSL."""

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from adam.findings import in_words
+from analysis import workers
 from analysis.around.incomplete import Incomplete, Target
 from analysis.around.pooling import Pool
 from analysis.errors import AnalysisError, NotEstimable
@@ -16,8 +17,11 @@ from analysis.levels import as_categories
 from analysis.methods.imputing import Imputing
 from analysis.methods.model import Run, Sample
 from analysis.results import REMARK, Estimates
+from analysis.stats.chained import Chain
 
 _MOST_NAMED = 5
+# Imputations that a worker is given at once.
+_BATCH = 5
 _HISTORY = {"all": "the other visits", "earlier": "the earlier visits", "previous": "the previous visit"}
 
 
@@ -56,18 +60,14 @@ def _pooled(
     """Every delta shifts the same draws, so that a tipping point is not blurred by chance."""
     chain, count = data.chain(), options.imputations
     runs: dict[float, list[Estimates]] = {delta: [] for delta in options.delta or (0.0,)}
-    for number in range(1, count + 1):
-        completed = chain.imputed(options.seed, number)
-        for delta, own in runs.items():
-            whole = data.sample(completed, delta)
-            own.append(Estimates())
-            try:
-                run(whole, options, own[-1])
-            except (AnalysisError, NotEstimable) as error:
-                shift = f", at a delta of {in_words(delta)}" * bool(delta)
-                raise type(error)(f"In imputation {number} of {count}{shift}: {error}") from None
-            sample.used = whole.subjects_used
-        progress(number, count)
+    numbers = range(1, count + 1)
+    batches = [numbers[at : at + _BATCH] for at in range(0, count, _BATCH)]
+    started = [workers.start(_analysed, run, data, chain, options, batch) for batch in batches]
+    for batch, awaited in zip(batches, started, strict=True):
+        found, sample.used = awaited()
+        for delta, own in found.items():
+            runs[delta] += own
+        progress(batch[-1], count)
     out.add({"imputations": count})
     for text in _described(data, sample, options) if not sample.is_subgroup else ():
         out.remark(text)
@@ -80,6 +80,24 @@ def _pooled(
     for own, result in zip(runs.values(), results, strict=True):
         Pool(own, options.alpha, options.alternative).add_to(result)
     return results
+
+
+def _analysed(
+    run: Run, data: Incomplete, chain: Chain, options: Any, numbers: range
+) -> tuple[dict[float, list[Estimates]], int]:
+    """For each delta, the results of these imputations; and how many subjects they rest on."""
+    runs: dict[float, list[Estimates]] = {delta: [] for delta in options.delta or (0.0,)}
+    for number in numbers:
+        completed = chain.imputed(options.seed, number)
+        for delta, own in runs.items():
+            whole = data.sample(completed, delta)
+            own.append(Estimates())
+            try:
+                run(whole, options, own[-1])
+            except (AnalysisError, NotEstimable) as error:
+                shift = f", at a delta of {in_words(delta)}" * bool(delta)
+                raise type(error)(f"In imputation {number} of {options.imputations}{shift}: {error}") from None
+    return runs, whole.subjects_used
 
 
 def _headed(result: Estimates, heading: str, delta: float) -> Estimates:

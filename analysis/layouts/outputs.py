@@ -23,7 +23,10 @@ from analysis.values import Values
 _MOST_FAILURES = 3
 
 
-def lay_out(plan: OutputPlan, results: pd.DataFrame, values: Values, study: str, created: str, mark: str = "") -> Page:
+def lay_out(
+    plan: OutputPlan, results: pd.DataFrame, values: Values | None, study: str, created: str, mark: str = ""
+) -> Page:
+    """Only a listing needs `values`."""
     row, analyses = plan.row, [analysis.id for analysis in plan.analyses]
     read = [*filter(None, [row.dataset]), *(each.row.dataset for each in with_needs(plan.analyses) if each.populations)]
     datasets = dict.fromkeys([ADSL, *read] if read else ["the spec"])
@@ -37,6 +40,7 @@ def lay_out(plan: OutputPlan, results: pd.DataFrame, values: Values, study: str,
     try:
         if plan.kind == "listing":
             page.population = plan.population.label if plan.population else EVERYBODY
+            assert values
             page.listing = lay_out_listing(plan, values)
         else:
             _show_results(page, plan, told_apart(_chosen(plan, results)))

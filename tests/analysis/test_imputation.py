@@ -206,17 +206,18 @@ def test_one_failed_fit_fails_the_analysis(study, monkeypatch):
     done = []
 
     def fails_third(sample, options, out):
-        if len(done) == 2:
+        done.append(sample)
+        if len(done) == 3:
             raise FitFailed("It did not converge.")
         ancova.ancova(sample, options, out)
 
-    def watched(_, *rest):
-        with_imputation(fails_third, *rest, progress=lambda *told: done.append(told))
+    def watched(_, *rest, progress):
+        with_imputation(fails_third, *rest)
 
     monkeypatch.setattr("analysis.around.imputation.with_imputation", watched)
     with pytest.raises(AdamError, match="In imputation 3 of 4: It did not converge"):
         analysis.ancova(study, "ADQS", **VISITS)
-    assert done == [(1, 4), (2, 4)]
+    assert len(done) == 3
 
 
 def test_each_kind_of_row_is_pooled_by_its_own_rule_or_has_no_value():
