@@ -167,6 +167,11 @@ def _at_nearest_look(options: BoundaryOptions, events: float, out: Estimates) ->
         earlier = tuple(planned for planned in options.looks if planned < min(nearest, events))
         if earlier:
             out.remark("The events of the earlier looks were not given, and are taken to have been as planned.")
+        if nearest == options.looks[-1] > events and options.final is None:
+            out.remark(
+                "This look is taken to be the final one, and spends all the alpha that is left, though it is short of "
+                "the planned events. If it is an interim look, give the events of the earlier ones."
+            )
     return options.model_copy(update={"look": len(earlier) + 1, "earlier": earlier})
 
 
