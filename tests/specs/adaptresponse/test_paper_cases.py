@@ -1,11 +1,13 @@
 """AdaptResponse on paper subjects. Expected values are model-labelled, from the plan and the README's readings."""
 
+from math import exp, log
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import adam
+import analysis
 from tests.specs.adaptresponse.subjects import cases, day, paper_forms
 from tests.studies import records
 
@@ -17,8 +19,19 @@ def each(text):
 
 
 @pytest.fixture(scope="module")
-def built():
-    return adam.build("adaptresponse", paper_forms().frames())
+def out(tmp_path_factory):
+    return tmp_path_factory.mktemp("adaptresponse")
+
+
+@pytest.fixture(scope="module")
+def built(out):
+    return adam.build("adaptresponse", paper_forms().frames(), out)
+
+
+@pytest.fixture(scope="module")
+def results(built, out):
+    found = analysis.run("adaptresponse", out, only=["primary", "look", "size", "planned_looks", "planned_levels"])
+    return lambda name, statistic: found.value[(found.analysis == name) & (found.statistic == statistic)].tolist()
 
 
 def of(frame, who, parameter=None):
@@ -227,3 +240,28 @@ def test_follow_up_that_is_cut_to_nothing_is_left_out(built):
 def test_a_missing_discharge_is_reported(built):
     [finding] = [each for each in built.findings if "no complete discharge date" in each.message]
     assert "R11" in str(finding)
+
+
+def test_primary_analysis_is_rs(results):
+    """4.3.2. From R's survival 3.5-3, on times that were read off the table of subjects without the spec.
+
+    coxph(Surv(t, e) ~ on + strata(nyha) + frailty(site, theta = theta, sparse = FALSE), ties = "efron"), where
+    optimize() finds the theta of the greatest c.loglik. The logarithm of the ratio has a standard error of 0.4578773.
+    """
+    assert results("primary", "events")[:2] == [8, 13]
+    assert results("primary", "hazard_ratio") == pytest.approx([0.38255367], rel=1e-4)
+    assert results("primary", "hazard_ratio_upper") == pytest.approx([0.38255367 * exp(1.959964 * 0.4578773)], rel=1e-4)
+
+
+def test_a_nominally_significant_ratio_crosses_no_early_bound(results):
+    """4.2: 21 events are a first look, where a Z of 2.1 is far from enough."""
+    assert results("look", "information") == [21, 550, 825, 1100]
+    assert results("look", "observed_z") == pytest.approx([-log(0.38255367) / 0.4578773], rel=1e-4)
+    assert results("look", "efficacy_crossed") == [0]
+
+
+def test_design_figures_are_the_plans(results):
+    """4.2 and 4.3.8."""
+    assert (results("size", "events_needed"), results("size", "subjects_needed")) == ([1100], [2874])
+    assert [round(each, 4) for each in results("planned_looks", "cumulative_alpha")[2:]] == [0.0193, 0.05]
+    assert [round(each, 3) for each in results("planned_levels", "cumulative_alpha")] == [0.018, 0.031, 0.041, 0.05]
