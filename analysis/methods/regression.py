@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 class ModelOptions(Imputing, Comparative, Sided):
     # Terms of the formula.
     tests: Texts = ()
+    joint_test: bool = False
     coefficients: bool = False
     margins: Literal["equal", "observed"] = "equal"
     # The rest is for what goes around the model.
@@ -34,6 +35,7 @@ class ModelOptions(Imputing, Comparative, Sided):
     subgroup_model: Literal["separate", "interaction"] = "separate"
     selection: Literal["forward", "backward", "stepwise"] | None = None
     forced: Texts = ()
+    modifiers: Texts = ()
     screen: float | None = Field(default=None, gt=0, le=1)
     entry: float = Field(default=0.05, gt=0, le=1)
     stay: float = Field(default=0.05, gt=0, le=1)
@@ -42,7 +44,8 @@ class ModelOptions(Imputing, Comparative, Sided):
     drop: Texts = ()
 
 
-AROUND = ("interaction", "subgroup_model", "selection", "forced", "screen", "entry", "stay", "fallbacks", "drop")
+SELECTING = ("forced", "modifiers", "screen", "entry", "stay")
+AROUND = ("interaction", "subgroup_model", "selection", *SELECTING, "fallbacks", "drop")
 
 
 class Fit(Protocol):
@@ -76,6 +79,14 @@ def check_model(formula: Formula, treatment: str, options: ModelOptions) -> Iter
         if term_of(formula, text) is None:
             terms = ", ".join(map(term_name, formula.terms)) or "none"
             yield "options", f"tests names {text}, which is no term of the Formula. Its terms are {terms}."
+    if options.joint_test and len({term_of(formula, text) for text in options.tests}) < 2:
+        yield "options", "joint_test tests the terms of tests together. Name at least two there."
+    for text in options.modifiers:
+        if len(term_of(formula, text) or ()) != 1 or text.upper() == treatment:
+            yield "options", f"modifiers names {text}, which is no covariate of the Formula."
+    treated = [term for term in formula.terms if any(factor.variable == treatment for factor in term)]
+    if options.modifiers and [len(term) for term in treated] != [1]:
+        yield "options", "modifiers needs the Treatment in the Formula, and in no interaction there."
     if formula.response and has_term_in(formula, formula.response.variable) and formula.response.function == "":
         yield "formula", f"{formula.response.variable} is on both sides of the ~."
     if not (has_term_in(formula, treatment) or options.tests or options.coefficients):
@@ -119,12 +130,15 @@ def add_terms(sample: Sample, design: Design, fit: Fit, options: ModelOptions, o
     from analysis.stats.inference import Estimate
 
     assert sample.formula
-    for term in filter(None, dict.fromkeys(term_of(sample.formula, text) for text in options.tests)):
+    tested = [term for term in dict.fromkeys(term_of(sample.formula, text) for text in options.tests) if term]
+    for term in tested:
         try:
             test = fit.test(design.type3(term))
             add_noted(out, test.named("term"), test.note, **term_keys(sample, term))
         except NotEstimable as reason:
             out.add({"term_p": math.nan}, note=str(reason), **term_keys(sample, term))
+    if options.joint_test and len(tested) > 1:
+        _add_joint_test(design, fit, tested, out)
     for term, levels, row in design.coefficients() if options.coefficients else ():
         found = (
             Estimate(note="The coefficient cannot be told apart from another, or its cell is empty.")
@@ -137,6 +151,17 @@ def add_terms(sample: Sample, design: Design, fit: Fit, options: ModelOptions, o
         is_alone = len(term) == 1 and sum(term[0] in each for each in sample.formula.terms) == 1
         if ratio and is_alone and term[0].function != "spline":
             add_estimate(out, ratio, found.exponentiated(), tested=False, **keys)
+
+
+def _add_joint_test(design: Design, fit: Fit, terms: Sequence[Term], out: Estimates) -> None:
+    import numpy as np
+
+    keys: dict[str, Any] = {"variable": " + ".join(map(term_name, terms)), "variable_label": "All these terms"}
+    try:
+        test = fit.test(np.vstack([design.type3(term) for term in terms]))
+        add_noted(out, test.named("joint"), test.note, **keys)
+    except NotEstimable as reason:
+        out.add({"joint_p": math.nan}, note=str(reason), **keys)
 
 
 def term_keys(sample: Sample, term: Term) -> dict[str, Any]:
@@ -152,6 +177,7 @@ def term_keys(sample: Sample, term: Term) -> dict[str, Any]:
 
 TERM_LINES = (
     Line("test", "p-value (type III)", "{term_p:p}"),
+    Line("test", "p-value (joint test)", "{joint_p:p}"),
     Line("coefficient", "Coefficient (SE)", "{coefficient:f3} ({coefficient_se:f4})"),
     Line("coefficient_limits", "{level}% CI", "({coefficient_lower:f3}, {coefficient_upper:f3})", is_usual=False),
     Line("coefficient_p", "p-value", "{coefficient_p:p}"),

@@ -257,3 +257,17 @@ def test_without_a_random_slope_the_slopes_have_the_error_within_subjects(run):
     variance = (residuals**2).sum() / (24 * 3 - 2)
     assert list(found(results, "difference_se").values()) == pytest.approx([np.sqrt(2 * variance / (12 * 5))])
     assert list(found(results, "difference_df").values()) == pytest.approx([70])
+
+
+def test_a_joint_test_at_one_visit_is_the_f_test_of_two_nested_regressions(run):
+    from statsmodels.formula.api import ols
+
+    base, values = noise(visits=2).T
+    records = small(values[:, None]).assign(BASE=base, GROUP=list("AABBCC") * 4)
+    options = {"tests": ["TRT01P:GROUP", "TRT01P:BASE"], "joint_test": True}
+    results = run("mmrm", records, "AVAL ~ TRT01P * (GROUP + BASE)", **options)
+    wide, narrow = (ols(f"AVAL ~ TRTPN {sign} (GROUP + BASE)", records).fit() for sign in "*+")
+    ours = [results.value[results.statistic == f"joint_{name}"].item() for name in ("statistic", "p", "df")]
+    assert ours == pytest.approx(wide.compare_f_test(narrow))
+    with pytest.raises(AdamError, match="at least two"):
+        run("mmrm", records, "AVAL ~ TRT01P * GROUP", tests="TRT01P:GROUP", joint_test=True)
