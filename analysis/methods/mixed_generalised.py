@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import Field
 
+from adam.hints import did_you_mean
 from analysis.errors import AnalysisError
 from analysis.methods.comparing import add_estimate, add_noted, remark_on_sides
 from analysis.methods.event_rates import (
@@ -20,7 +21,7 @@ from analysis.methods.event_rates import (
     remark_on_unit,
 )
 from analysis.methods.logistic import LogisticOptions, check_logistic
-from analysis.methods.model import Column, Line, Method, Sample
+from analysis.methods.model import Column, Line, Method, Sample, Texts
 from analysis.methods.ordinal import (
     ODDS_LINES,
     ORDINAL_LINES,
@@ -54,6 +55,8 @@ class InterceptOptions(ModelOptions):
     points: int | None = Field(default=None, ge=1, le=100)
     # By default the first of _VISITS that the formula has.
     visit: Column = ""
+    # Those to report. The model has them all.
+    visits: Texts = ()
 
 
 class MixedLogisticOptions(InterceptOptions, LogisticOptions):
@@ -105,10 +108,18 @@ class _Model:
         name, keys = self._visit.upper(), {"variable": self.sample.formula.response.variable}
         factors = [factor for term in self.sample.formula.terms for factor in term if factor.variable == name]
         if not any(factor.function == "factor" or self.sample.columns[name].kind != "number" for factor in factors):
+            if self.options.visits:
+                raise AnalysisError("visits needs the visit as a class of the Formula.")
             yield {}, self.records, keys
             return
+        everybody = self.sample.records if self.sample.everybody is None else self.sample.everybody
+        known = set(map(str, as_categories(everybody[name]).dropna().unique())) if self.options.visits else set()
+        for level in self.options.visits:
+            if known and level not in known:
+                raise AnalysisError(f"visits names {level}, but no record has that {name}{did_you_mean(level, known)}")
         for level, own in self.records.groupby(as_categories(self.records[name]).array, observed=True):
-            yield {name: str(level)}, own, keys | {"category1": level}
+            if level in self.options.visits or not self.options.visits:
+                yield {name: str(level)}, own, keys | {"category1": level}
 
     def add_ratios(self, design: Design, fit: Fit, quantity: str) -> None:
         assert self.sample.formula

@@ -270,3 +270,15 @@ def test_the_information_by_the_identity_is_that_by_differences(sd):
     (ours, found), (other, asked) = (fit_mixed_ordinal(matrix, grades, clusters, points) for points in (None, 100))
     assert np.diag(ours.covariance) == approx(np.diag(other.covariance), rel=5e-4)
     assert found.variance.se == approx(asked.variance.se, rel=5e-4)
+
+
+def test_only_the_chosen_visits_are_reported_from_the_model_of_all(trial):
+    model = {"treatment": "TRT01P", "formula": "RESP ~ TRT01P * AVISIT"}
+    results = analysis.mixed_logistic(trial, "ADQS", visits="V2", **model)
+    theirs = R["mixed_logistic_by_visit"]["values"]["visits"]["V2"]["estimate"]
+    assert found(results, "odds_ratio", "category1") == approx({"V2": math.exp(theirs)}, rel=1e-3)
+    split = {"subgroups": ["STRATUM"], "subgroup_model": "interaction", "points": 1}
+    within = analysis.mixed_logistic(trial, "ADQS", visits="V2", **model, **split).query("statistic == 'odds_ratio'")
+    assert set(within.category1) == {"V2"} and within.subgroup_level.nunique() > 2
+    with pytest.raises(AnalysisError, match="visits names V9"):
+        analysis.mixed_logistic(trial, "ADQS", visits="V9", **model)
