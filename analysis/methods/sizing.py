@@ -40,6 +40,7 @@ _ENDPOINTS: dict[str, tuple[list[tuple[str, ...]], tuple[str, ...]]] = {
     "means": ([("difference",), ("sd",)], ("test", "eligible")),
     "ratio": ([("ratio",), ("sd", "cv")], ("test", "eligible")),
     "proportions": ([("control",), ("treated", "difference")], ("variance", "eligible")),
+    "ordinal": ([], ("control_levels", "treated_levels", "eligible")),
     "survival": (
         [("hazard_ratio",)],
         ("events", "hazard", "risk", "risk_time", "accrual", "follow_up", "dropout_time"),
@@ -73,13 +74,16 @@ class Grid(Givens):
 
 
 class Assumptions(Grid):
-    endpoint: Literal["means", "ratio", "proportions", "survival"]
+    endpoint: Literal["means", "ratio", "proportions", "ordinal", "survival"]
     # For a ratio, that of the logarithms.
     sd: Positive = ()
     cv: Positive = ()
     ratio: Positive = ()
     test: Literal["t", "z"] = "t"
     variance: Literal["pooled", "unpooled"] = "pooled"
+    # Each arm's shares of the ordered levels. They are one assumption, and no grid.
+    control_levels: Spans = ()
+    treated_levels: Spans = ()
     # The part of the subjects that the analysis is about.
     eligible: Annotated[tuple[Annotated[float, Field(gt=0, le=1)], ...], Listed] = ()
     hazard_ratio: Positive = ()
@@ -106,6 +110,12 @@ class Assumptions(Grid):
             raise ValueError(f"{min(foreign)} is not for endpoint = {self.endpoint}")
         for choice in _ENDPOINTS[self.endpoint][0]:
             self.expect_one(f"endpoint = {self.endpoint}", *choice)
+        if self.endpoint == "ordinal":
+            arms = self.control_levels, self.treated_levels
+            if len(arms[0]) != len(arms[1]) or any(abs(sum(shares) - 1) > 1e-6 for shares in arms):
+                raise ValueError("control_levels and treated_levels need a share for each level, which add up to 1")
+            if max(map(min, *arms)) > 1 - 1e-6:
+                raise ValueError("With everybody in one level, there is nothing to rank")
         if self.has_timing:
             for choice in (("hazard", "risk"), ("accrual",), ("follow_up",)):
                 self.expect_one("Going between subjects and events", *choice)
@@ -197,6 +207,8 @@ def _effect(options: Assumptions, point: Point) -> Effect:
         return power.of_hazards(point["hazard_ratio"], share)
     if options.endpoint == "proportions":
         return power.of_proportions(point["control"], _treated(point), share, pooled=options.variance == "pooled")
+    if options.endpoint == "ordinal":
+        return power.of_ranks(options.control_levels, options.treated_levels, share)
     difference = math.log(point["ratio"]) if "ratio" in point else point["difference"]
     sd = math.sqrt(math.log1p(point["cv"] ** 2)) if "cv" in point else point["sd"]
     return power.of_means(difference, sd, share, t_test=options.test == "t")
@@ -219,7 +231,11 @@ def _up(number: float) -> int:
 
 
 def _in_words(options: SizeOptions | PowerOptions) -> list[str]:
+    control, treated = (
+        "/".join(f"{100 * each:.10g}" for each in shares) for shares in (options.control_levels, options.treated_levels)
+    )
     test = {
+        "ordinal": f"Rank-sum test of levels with {control}% of controls and {treated}% of the treated",
         "means": f"Two-sample {options.test}-test",
         "ratio": f"Two-sample {options.test}-test of the logarithms",
         "proportions": f"Test of two proportions, with {options.variance} variance",

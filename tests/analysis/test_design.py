@@ -234,3 +234,20 @@ def test_the_treated_proportion_may_stand_for_the_difference():
     results = analysis.sample_size(endpoint="proportions", control=0.5, treated=0.75, power=0.9)
     # The example of R's power.prop.test, which gives 76.7 in each arm.
     assert values(results, "treated_needed") == [77]
+
+
+def test_two_ordered_levels_are_two_proportions_with_the_variance_of_no_effect():
+    """0.3 against 0.5 in 100 and 100: a difference of 0.2, with the variance 0.4 * 0.6 * 2 / 100."""
+    levels = {"endpoint": "ordinal", "control_levels": [0.7, 0.3], "treated_levels": [0.5, 0.5]}
+    power = Z.cdf(0.2 / math.sqrt(0.0048) - Z.inv_cdf(0.975))
+    assert values(analysis.power(subjects=200, **levels), "power") == pytest.approx([power])
+    assert values(analysis.sample_size(power=power, **levels), "subjects_unrounded") == pytest.approx([200])
+
+
+@pytest.mark.parametrize(
+    ("control", "treated", "said"),
+    [([0.5, 0.4], [0.5, 0.5], "add up"), ([0.5, 0.5], [1], "each level"), ([], [], "add up"), ([1, 0], [1, 0], "rank")],
+)
+def test_levels_that_are_no_shares(control, treated, said):
+    with pytest.raises(adam.AdamError, match=said):
+        analysis.power(endpoint="ordinal", subjects=200, control_levels=control, treated_levels=treated)
