@@ -25,6 +25,8 @@ MEANS = {
     "geometric_mean": "Geometric mean",
     "mean": "Mean",
 }
+# Differences are drawn only on request.
+LINES = MEANS | {"difference": "Difference in means"}
 
 
 def _rising(values: tuple[float, ...]) -> tuple[float, ...]:
@@ -133,7 +135,7 @@ class VisitOptions(Plot):
 
 
 class MeansOptions(VisitOptions):
-    statistic: Annotated[str, _one_of(MEANS)] = ""
+    statistic: Annotated[str, _one_of(LINES)] = ""
     bars: Literal["limits", "se", "sd", "none"] = "limits"
     # Whether levels that are numbers stand at their value, and not at even steps.
     to_scale: bool = False

@@ -15,9 +15,10 @@ from adam.spec.cells import NUMBER
 from analysis.errors import AnalysisError
 from analysis.figures import charts, scales
 from analysis.figures.charts import EDGE, GAP, SMALL, TICK, Chart, Counts
-from analysis.figures.options import MEANS, BoxOptions, MeansOptions, VisitOptions
+from analysis.figures.options import LINES, MEANS, BoxOptions, MeansOptions, VisitOptions
 from analysis.figures.parts import (
     LEVELS,
+    PROBLEMS,
     SAMPLE,
     Results,
     Series,
@@ -51,7 +52,9 @@ class _Plot:
 def means(results: Results, options: MeansOptions) -> Iterator[Chart]:
     statistic = options.statistic or next((name for name in MEANS if name in results.statistics), "mean")
     spread = {"limits": [f"{statistic}_lower", f"{statistic}_upper"], "se": [f"{statistic}_se"], "sd": ["sd"]}
-    needed, name = spread.get(options.bars, []), MEANS[statistic]
+    needed, name = spread.get(options.bars, []), LINES[statistic]
+    if statistic == "difference":
+        results.rows = _differences(results.rows)
     rows = results.drawn(statistic, *needed, "n", total=options.total)
     results.tell_unused(rows, results.of(MEANS), statistic)
     if len(rows) and (set(needed) - set(rows["statistic"]) or (options.bars == "sd" and statistic != "mean")):
@@ -69,6 +72,20 @@ def means(results: Results, options: MeansOptions) -> Iterator[Chart]:
         bars = {"limits": f" ({level})", "se": " \u00b1 SE", "sd": " \u00b1 SD", "none": ""}[options.bars]
         values = np.concatenate([table[["estimate", "low", "high"]].to_numpy().ravel() for table in plot.tables])
         yield from _charts(results, plot, options, f"{name}{bars}", values, _POINT, _draw_means)
+
+
+def _differences(rows: pd.DataFrame) -> pd.DataFrame:
+    """As if each were its first arm's mean: over the visits, or along a covariate with a picture a visit."""
+    rows = rows[(rows["comparator"] != "") | rows["statistic"].isin(PROBLEMS)]
+    is_along = rows["category2"] != ""
+    rows = rows[is_along | ~rows["analysis"].isin(rows["analysis"][is_along])].copy()
+    is_along = rows["category2"] != ""
+    visit = (", " + rows["category1"]).where(is_along & (rows["category1"] != ""), "")
+    rows["variable"] = rows["variable_label"] = rows["variable"] + visit + ", against " + rows["comparator"]
+    # "At Baseline Value 200"
+    place = rows["category2"].str.extract(r"^At (.*) (\S+)$").fillna("")
+    rows["category1"] = place[1].where(is_along, rows["category1"])
+    return rows.assign(category2="", comparator="", axis=place[0])
 
 
 def boxes(results: Results, options: BoxOptions) -> Iterator[Chart]:
@@ -99,7 +116,9 @@ def _plots(results: Results, rows: pd.DataFrame, statistics: Sequence[str], opti
             series = [replace(each, rows=each.rows.assign(visit=each.rows[across])) for each in series]
             visits = merged([list(each.rows["visit"][each.rows["statistic"] != "n"].unique()) for each in series])
             tables = [wide(each.rows, ["visit"], [*statistics, "n"]).set_index("visit") for each in series]
-            x_label = "Visit" if across == "category1" else first[across.replace("_level", "_label")]
+            x_label = (
+                (first.get("axis") or "Visit") if across == "category1" else first[across.replace("_level", "_label")]
+            )
             plot = _Plot(subtitles, series, tables, visits, x_label, _label_of(results, first["variable"]))
             _leave_out_the_empty(results, plot, statistics[0])
             if plot.visits:

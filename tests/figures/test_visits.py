@@ -121,3 +121,21 @@ def test_a_box_has_its_quartiles_whiskers_mean_and_outliers():
 def test_with_no_visits_the_arms_go_along_the_axis():
     (chart,), _ = drawn("means", mean(1, 5) + mean(2, 6, treatment="Placebo"))
     assert (ticks(chart), points(chart, "means", "Placebo")) == (["Drug (n=5)", "Placebo (n=6)"], [(1, 2)])
+
+
+def difference(value, **keys):
+    keys = {"treatment": "Drug", "comparator": "Placebo", "variable": "Change", "category1": "Week 4"} | keys
+    return said(limits("difference", value, value - 1, value + 1), **keys)
+
+
+def test_differences_go_over_the_visits():
+    rows = mean(50, category1="Week 4") + difference(3) + difference(5, category1="Week 8")
+    (chart,), _ = drawn("means", rows, statistic="difference")
+    assert (ticks(chart), heights(chart, "means"), bar_ends(chart)) == (["Week 4", "Week 8"], [3, 5], [2, 4, 6])
+
+
+def test_differences_along_a_covariate_stand_at_its_values_without_the_overall_one():
+    rows = difference(9) + [row for at in (1, 2, 4) for row in difference(-at, category2=f"At Body Mass {at}0")]
+    (chart,), _ = drawn("means", rows, statistic="difference", to_scale=True)
+    assert points(chart, "means") == [(10, -1), (20, -2), (40, -4)]
+    assert "Body Mass" in texts(chart)
