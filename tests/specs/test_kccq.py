@@ -71,8 +71,9 @@ def answer(item, mark):
 def build(folder, forms):
     """A subject for each form, which is the answers by item."""
     (spec := folder / "spec").mkdir()
-    (spec / "Study.csv").write_text("Attribute,Value\nStudyName,PAPER\nInclude,library/kccq\n")
+    (spec / "Study.csv").write_text('Attribute,Value\nStudyName,PAPER\nInclude,"library, library/kccq"\n')
     (spec / "Datasets.csv").write_text("Dataset,Remove\nADAE,Yes\nADLB,Yes\nADVS,Yes\nADTTE,Yes\n")
+    (spec / "Scales.csv").write_text("Dataset,Scale\nADQS,KCCQ\n")
     (sdtm := folder / "sdtm").mkdir()
     who = pd.DataFrame({"STUDYID": "PAPER", "USUBJID": [f"S{at}" for at in range(len(forms))]})
     person = {"SITEID": "1", "AGE": 70, "AGEU": "YEARS", "SEX": "F", "RACE": "WHITE", "ARMCD": "A", "ARM": "A"}

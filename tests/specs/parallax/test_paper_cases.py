@@ -13,7 +13,7 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import optimize
+from scipy import optimize, stats
 
 import adam
 import analysis
@@ -24,7 +24,6 @@ VISITS |= {102 + at: f"Week {week}" for at, week in enumerate((2, 4, 8, 12, 16, 
 DAYS = {1: -13, 101: 1, 102: 15, 103: 29, 104: 57, 105: 85, 106: 113, 107: 141, 199: 169}
 ARMS = {"LCZ": "LCZ696", "IMT": "Individualized Therapy", "": ""}
 STRATA = ("ACEi", "ARB", "No RASi")
-ON_TREATMENT = "ANL03FL"
 
 
 def cases(text):
@@ -192,7 +191,8 @@ SCORES = cases("""who | test | results
     S03 | NYHA    | 101:IV 102:III 104:IV
     S04 | NYHA    | 1:III 101:II 105:II 106:I
     S05 | NYHA    | 1:III 199:II:70
-    S08 | NYHA    | 101:I""")
+    S08 | NYHA    | 101:I
+    S09 | NYHA    | 102:II""")
 BOTHER = ("EXTREMELY", "QUITE A BIT", "MODERATELY", "SLIGHTLY", "NOT AT ALL")
 
 # Table 2-8: the baseline down, the class at the visit across.
@@ -213,6 +213,7 @@ MEDICATION = cases("""who | drug | atc | start | end | PREFL | CONFL
     S04 | Valsartan                | C09CA03 | 150  |     |   | Y
     S05 | Bisoprolol               | C07AB07 | 70   |     |   | Y
     S05 | Amlodipine               | C08CA01 | 71   |     |   |
+    S11 | Losartan                 | C09CA01 | 20   |     |   | Y
     S07 | Sacubitril and valsartan | C09DX04 | 120  |     |   | Y""")
 
 COMPLIANCE = cases("""who | results | COMPLCZ | why
@@ -395,6 +396,12 @@ def add_stories(paper):
         for result in case["results"].split():
             paper.score(case["who"], case["test"], *result.split(":"))
     paper.add("SV", "S11", VISITNUM=106, VISIT="Week 16", stdtc=day(108), endtc=day(108))
+    # S09 is closed out after death, and the walk's form is empty.
+    paper.add("SV", "S09", VISITNUM=199, VISIT=VISITS[199], stdtc=day(120), endtc=day(120))
+    paper.score("S09", "SIXMWD", 199, "", 120)
+    # The last dose of V0 is on the day of week 2, but treatment is given up only later.
+    paper.plain("V0", doses="2:1:15 0:16:169", stop="")
+    paper.disposition("V0", "ADVERSE EVENT", 16, "STUDY TREATMENT")
     for case in MEDICATION:
         dates = {"stdtc": day(case["start"]), "endtc": day(case["end"]), "enrtpt": "" if case["end"] else "ONGOING"}
         paper.add("CM", case["who"], trt=case["drug"], decod=case["drug"], clas="Any", atc=case["atc"], cat="", **dates)
@@ -453,16 +460,28 @@ def add_matrices(paper):
             paper.peptide(country, visit, draw(200, 2000))
         for visit in (101, 106, 199):
             paper.score(country, "SIXMWD", visit, draw(120, 440))
+        # No walk is planned at week 12.
+        paper.score(country, "SIXMWD", 105, draw(120, 440))
+    # Each arm has 51 to 100 subjects, so it takes two of one arm to make 2%.
+    for who, term in (("N0", "Cough"), ("N2", "Cough"), ("N0", "Gout"), ("N0", "Gout"), ("N1", "Gout")):
+        paper.event(who, term, 30)
+    paper.event("N1", "Cough", 30)
+    paper.event("N2", "Gout", -5)
 
 
 @pytest.fixture(scope="module")
-def built(tmp_path_factory):
+def out(tmp_path_factory):
+    return tmp_path_factory.mktemp("out")
+
+
+@pytest.fixture(scope="module")
+def built(out, tmp_path_factory):
     paper, folder = Paper(), tmp_path_factory.mktemp("parallax")
     add_stories(paper)
     add_matrices(paper)
     for domain, rows in paper.domains.items():
         pd.DataFrame(rows).to_csv(folder / f"{domain.lower()}.csv", index=False)
-    return adam.build("parallax", folder)
+    return adam.build("parallax", folder, out)
 
 
 def analysed(built, who, test, flag="ANL01FL"):
@@ -588,7 +607,8 @@ def test_duration_groups(built, case):
     S03 | 29  | 0 | to level 0
     S04 | 56  | 0 | a permanent stop
     S06 | 13  | 1 | left early
-    S08 | 113 | 1 | censored at death, after the last visit""")
+    S08 | 113 | 1 | censored at death, after the last visit
+    S09 | 112 | 1 | and before it""")
 )
 def test_time_to_down_titration(built, case):
     """2.4.1"""
@@ -604,6 +624,8 @@ def test_time_to_down_titration(built, case):
     S04 | Week 8  | DOSELVL | 0   | Y |
     S05 | Week 12 | DOSELVL | 0   | Y | Visit 199
     S06 | Week 2  | DOSE    | 0   | Y | placebo, stopped on the visit's day
+    V0  | Week 2  | DOSELVL | 2   | N | the last dose, but not yet a stop
+    V0  | Week 4  | DOSELVL | 0   | Y |
     S01 | Week 24 | DOSE    | 400 | N | completing is not stopping""")
 )
 def test_dose_at_a_visit(built, case):
@@ -622,7 +644,7 @@ def test_prior_and_concomitant(built, case):
 def test_peptide(built, case):
     """2.5.1 and 2.1.1"""
     own = built["ADLB"].query("USUBJID == @case['who'] and PARAMCD == 'LNTBNP' and AVAL.notna() and DTYPE.isna()")
-    own = own[own.VISITNUM == float(case["visit"])]
+    own = own[float(case["visit"]) == own.VISITNUM]
     if not case["used"]:
         assert own.empty
         return
@@ -678,11 +700,11 @@ def test_nyha_change(built, case):
     assert list(own.CRIT2FL.eq("Y")) == [change == "worsened" for change in changes]
 
 
-@pytest.mark.parametrize("who", ["S03", "S08"])
+@pytest.mark.parametrize("who", ["S03", "S08", "S09"])
 def test_death_is_a_fifth_class(built, who):
-    """Table 2-8: worse even than class IV."""
+    """Table 2-8: worse even than class IV, and than the unknown baseline of S09."""
     last = analysed(built, who, "NYHA").loc["Week 24"]
-    assert (last.AVAL, last.CHGCAT1.lower(), last.CRIT2FL) == (5, "worsened", "Y")
+    assert (last.AVAL, last.AVALC, last.CHGCAT1, last.CRIT2FL) == (5, "Death", "Worsened", "Y")
 
 
 def values(own):
@@ -694,12 +716,13 @@ def values(own):
 
 @each(
     cases("""who | test | main | carried | treated | why
-    S03 | LNTBNP  | 4:400 | 4:400 12:400 24:400 | 4:400 | death sets no NT-proBNP
+    S03 | LNTBNP  | 4:400 | 4:400 12:400 | 4:400 | death sets no NT-proBNP
     S04 | LNTBNP  | 4:400 12:350 24:250 | 4:400 12:350 24:250 | 4:400 12:350 | open-label from the day of week 12
-    S05 | LNTBNP  | 12:100 | 12:100 24:100 | 12:100 | stopped, with no open-label drug
+    S05 | LNTBNP  | 12:100 | 12:100 | 12:100 | stopped, with no open-label drug
     S06 | LNTBNP  | | | | a baseline is not carried
     S01 | SIXMWD  | 16:130 24:129 | 16:130 24:129 | 16:130 24:129 | open-label, but never stopped
     S04 | SIXMWD  | 16:400 24:380 | 16:400 24:380 | |
+    S11 | SIXMWD  | 16:340 24:0 | 16:340 24:0 | | an ARB from the day of stopping; the value of the dead goes too
     S08 | SIXMWD  | 24:0 | 24:0 | 24:0 | died on the day of week 16, which is not after death
     S03 | KCCQCSS | 4:75 16:0 24:0 | 4:75 12:75 16:0 24:0 | 4:75 16:0 24:0 | missed week 12 while alive
     S04 | KCCQCSS | 4:50 12:75 16:100 | 4:50 12:75 16:100 24:100 | 4:50 12:75 |
@@ -707,8 +730,8 @@ def values(own):
     S03 | NYHA    | 2:3 8:4 16:5 20:5 24:5 | 2:3 4:3 8:4 12:4 16:5 20:5 24:5 | 2:3 8:4 16:5 20:5 24:5 |""")
 )
 def test_the_data_of_each_analysis(built, case):
-    """2.5.4 and 2.6.4"""
-    flags = {"main": "ANL01FL", "carried": "ANL02FL", "treated": ON_TREATMENT}
+    """2.5.4 and 2.6.4. NT-proBNP is carried only to week 12, where its primary analysis ends."""
+    flags = {"main": "ANL01FL", "carried": "ANL02FL", "treated": "ANL03FL"}
     found = {name: values(analysed(built, case["who"], case["test"], flag)) for name, flag in flags.items()}
     assert found == {name: case[name] for name in flags}
 
@@ -744,6 +767,21 @@ def test_treatment_emergence(built, case):
     check(built["ADAE"], case, USUBJID=case["who"], AEDECOD=f"Event of day {case['start']}")
 
 
+def test_most_common_events(built):
+    """2.8.1. Two subjects of one arm had a cough. One of each had gout, and another before the first dose."""
+    assert built["ADSL"].query("SAFFL == 'Y'").TRT01A.value_counts().between(51, 100).all()
+    events = built["ADAE"].query("AEDECOD in ['Cough', 'Gout']")
+    assert records(events[events.COMMONFL.eq("Y")], "USUBJID AEDECOD") == [(f"N{at}", "Cough") for at in range(3)]
+
+
+def test_results_beyond_the_limits(built):
+    """2.7.1"""
+    own = built["ADLB"].query("PARAMCD == 'NTPROBNP'")
+    assert set(own.LBSTRESC[own.LOQSIDE.eq("Below")]) == {"<50", "40"}
+    assert set(own.LBSTRESC[own.LOQSIDE.eq("Above")]) == {">35000", "36000"}
+    assert own.LOQSIDE.isin(["Below", "Above"]).sum() == 5
+
+
 def difference_at_the_last_visit(data, terms):
     """By restricted maximum likelihood with an unstructured covariance of two visits, from its textbook formula."""
     from statsmodels.formula.api import ols
@@ -761,3 +799,32 @@ def difference_at_the_last_visit(data, terms):
 
     best = optimize.minimize(lambda theta: fit(theta)[0], np.zeros(3), method="Nelder-Mead", options={"xatol": 1e-7})
     return fit(best.x)[1][model.exog_names.index("LCZ")] * data.CHG.std()
+
+
+@pytest.fixture(scope="module")
+def results(built, out):
+    analysis.run("parallax", analysis.open_study(out), only=["primary", "walk"])
+    return pd.read_csv(out / "results" / "results.csv")
+
+
+@pytest.mark.parametrize(
+    ("name", "dataset", "test", "weeks", "stories", "terms"),
+    [
+        ("primary", "ADLB", "LNTBNP", (4, 12), "S01 S02 S03 S04 S05 S10 V2 V4", ""),
+        # Of those with a baseline of 100 to 450 m, only these have a systolic pressure.
+        ("walk", "ADQS", "SIXMWD", (16, 24), "S02 S03", "+ SBPBL * STRATAR"),
+    ],
+)
+def test_primary_analyses(built, results, name, dataset, test, weeks, stories, terms):
+    """2.5.2, on the records that the tests above have proven."""
+    data = built[dataset][built[dataset].USUBJID.isin([*COUNTRIES, *stories.split()])]
+    data = data[data.PARAMCD.eq(test) & data.ANL01FL.eq("Y") & data.AVISITN.isin(weeks)]
+    data = data.merge(built["ADSL"][["USUBJID", "SBPBL"]])
+    data = data.assign(LCZ=(data.TRTP == "LCZ696") * 1, EARLY=(weeks[0] == data.AVISITN) * 1)
+    wanted = difference_at_the_last_visit(data, terms)
+    own = results[results.analysis.eq(name) & results.category1.eq(f"Week {weeks[1]}") & results.comparator.notna()]
+    found = dict(zip(own.statistic, own.value, strict=True))
+    effect, sign = ("ratio", -1) if name == "primary" else ("difference", 1)
+    assert found[effect] == pytest.approx(math.exp(wanted) if name == "primary" else wanted, rel=1e-5)
+    # One-sided, for a lower NT-proBNP and a longer walk.
+    assert found[f"{effect}_p"] == pytest.approx(stats.t.sf(sign * found[f"{effect}_statistic"], found[f"{effect}_df"]))
