@@ -31,7 +31,7 @@ def with_selection(run: Run, sample: Sample, options: ModelOptions, out: Estimat
     assert sample.formula
     selection = _Selection(run, sample, options, out)
     candidates = selection.screened() if options.screen else selection.candidates
-    reached = replace(sample.formula, terms=(*selection.forced, *candidates))
+    reached = replace(sample.formula, terms=(*selection.forced, *candidates, *selection.later))
     if not getattr(options, "imputations", 0):
         # As in SAS, every step and the last model rest on the same subjects.
         complete = sample.records.dropna(subset=replace(reached, response=None).variables)
@@ -39,12 +39,14 @@ def with_selection(run: Run, sample: Sample, options: ModelOptions, out: Estimat
             out.remark(f"Subjects who lack a term that could be selected are left out: {lost:,}.")
         sample.records = complete
     chosen = selection.choose(candidates)
-    final = replace(
-        sample, formula=replace(sample.formula, terms=tuple(t for t in sample.formula.terms if t in chosen))
-    )
+    chosen = selection.modified(chosen) if options.modifiers else chosen
+    terms = tuple(term for term in dict.fromkeys([*sample.formula.terms, *chosen]) if term in chosen)
+    final = replace(sample, formula=replace(sample.formula, terms=terms))
     assert final.formula
     limits = {"forward": ["entry"], "backward": ["stay"]}.get(options.selection or "", ["entry", "stay"])
-    rule = ", ".join(f"{name} {getattr(options, name):g}" for name in [*["screen"] * bool(options.screen), *limits])
+    limits = list(dict.fromkeys([*["screen"] * bool(options.screen), *limits, *["stay"] * bool(options.modifiers)]))
+    rule = ", ".join(f"{name} {getattr(options, name):g}" for name in limits)
+    rule += "; then the treatment and its interactions" * bool(options.modifiers)
     where = f" for {sample.name}" * bool(sample.name)
     out.remark(f"Selection{where} ({options.selection}; {rule}) gave the model {final.formula}.")
     tests = tuple(text for text in options.tests if term_of(final.formula, text))
@@ -61,6 +63,10 @@ class _Selection:
         # A forced interaction needs its parts.
         self.forced = [term for term in formula.terms if any(set(term) <= set(each) for each in named)]
         self.candidates = [term for term in formula.terms if term not in self.forced]
+        # With modifiers, the Treatment waits for a second stage. It is the first of these, and they are the rest.
+        texts = (sample.treatment, *options.modifiers) if options.modifiers else ()
+        self.later = [term for text in texts if (term := term_of(formula, text))]
+        self.forced = [term for term in self.forced if term not in self.later[:1]]
 
     def screened(self) -> list[Term]:
         """Each alone, or with just its parts, on the subjects who have it."""
@@ -86,6 +92,16 @@ class _Selection:
                 model.remove(leaving)
         return model
 
+    def modified(self, chosen: list[Term]) -> list[Term]:
+        """Backward among the Treatment's interactions. A modifier that was not chosen stays only with its own."""
+        treatment, *modifiers = self.later
+        left = {(*treatment, *modifier): modifier for modifier in modifiers}
+        while True:
+            model = list(dict.fromkeys([*chosen, treatment, *left.values(), *left]))
+            if not (leaving := self._weakest(model, list(left))):
+                return model
+            del left[leaving]
+
     def _best(self, model: list[Term], candidates: list[Term]) -> Term | None:
         outside = [term for term in candidates if term not in model]
         ready = [term for term in outside if not any(set(other) < set(term) for other in outside)]
@@ -95,6 +111,9 @@ class _Selection:
 
     def _worst(self, model: list[Term]) -> Term | None:
         free = [term for term in model if term not in self.forced and not any(set(term) < set(t) for t in model)]
+        return self._weakest(model, free)
+
+    def _weakest(self, model: list[Term], free: list[Term]) -> Term | None:
         evidence = self._evidence(model, free) if free else {}
         # A term that cannot be tested adds nothing that can be estimated, and goes first.
         ranks = {term: (math.inf, 0.0) if math.isnan(each[0]) else each for term, each in evidence.items()}

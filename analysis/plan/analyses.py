@@ -17,7 +17,7 @@ from analysis.formula import Formula, parse_formula
 from analysis.methods import all_methods
 from analysis.methods.calculation import Calculation
 from analysis.methods.model import Method, Options
-from analysis.methods.regression import ModelOptions, has_term_in, term_of
+from analysis.methods.regression import SELECTING, ModelOptions, has_term_in, term_of
 from analysis.plan.imputing import plan_imputation
 from analysis.plan.items import ADSL, LACKING, Item, Items, items_in
 from analysis.plan.options import read_options, reads_of
@@ -41,7 +41,7 @@ _OF_RECORDS = (
 # These are settled before the first fit.
 _NOT_IN_A_FALLBACK = {
     *("alpha", "by_parameter", "contrasts", "decimals", "reference", "imputations", "fallbacks"),
-    *("selection", "forced", "screen", "entry", "stay", "interaction", "subgroup_model"),
+    *("selection", "forced", "modifiers", "screen", "entry", "stay", "interaction", "subgroup_model"),
 }
 
 
@@ -255,7 +255,7 @@ def _around(reader: Reader, plan: AnalysisPlan) -> None:
     problems, dropped = [], options.drop
     if options.selection and plan.subgroups:
         problems.append("Each subgroup would get a model of its own. Give Subgroups to a row with the selected terms.")
-    if not options.selection and (idle := sorted({"forced", "screen", "entry", "stay"} & options.model_fields_set)):
+    if not options.selection and (idle := sorted({*SELECTING} & options.model_fields_set)):
         problems.append(f"{idle[0]} is for a selection. Say which: selection = forward, backward or stepwise.")
     if options.subgroup_model == "interaction" and not has_term_in(formula, plan.row.treatment.upper()):
         problems.append("An interaction model needs the Treatment in the Formula.")
