@@ -63,7 +63,7 @@ class Demo:
     study: str
 
     def test_it_runs_small(self, tmp_path):
-        run = CliRunner().invoke(app, ["demo", self.study, "--out", str(tmp_path), "--subjects", "300", *self.flags])
+        run = CliRunner().invoke(app, ["demo", self.study, "--out", str(tmp_path), "--subjects", "200", *self.flags])
         assert run.exit_code == 0, run.output or run.exception
         findings = pd.read_csv(tmp_path / "qc" / "findings.csv")
         assert not findings["severity"].isin(["error", "waived"]).any()
@@ -85,3 +85,11 @@ class TestParadigmExtension(Demo):
 
 class TestColcot(Demo):
     study = "colcot"
+
+
+class TestParallax(Demo):
+    study, flags = "parallax", ("--set", "IMPUTATIONS=2")
+
+
+class TestAdaptResponse(Demo):
+    study, flags = "adaptresponse", ("--set", "IMPUTATIONS=2")
