@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test test-large lint benchmark
 
 demo: .venv/.demo
 	$(BIN)/adam demo --out out
 
 test: .venv/.dev
-	$(BIN)/pytest -n auto --dist loadscope
+	$(BIN)/pytest -n auto --dist loadscope -m "not large"
+
+test-large: .venv/.dev
+	$(BIN)/pytest -n auto --dist loadscope -m large
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager, nullcontext, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -17,7 +17,7 @@ from adam.derive.plugins import Functions, describe
 from adam.derive.program import write_program
 from adam.derive.program.model import Program
 from adam.derive.run import Derived, Progress, run_plan
-from adam.derive.sql.engine import Engine
+from adam.derive.sql.engine import Engine, an_engine
 from adam.errors import AdamError, DataError, DerivationError, Fault, SpecError, ValidationError
 from adam.findings import Finding, Severity
 from adam.formats import define_xml
@@ -145,7 +145,7 @@ def planning(request: Request, tolerated: Callable[[Fault], bool] = lambda _: Fa
             f"{taken[0]}() is a library function or a method already. Give the Python function another name."
         )
     sources = None if request.sdtm is None else open_sources(request.sdtm, request.reading)
-    with closing(Engine(plugins)) as engine:
+    with an_engine(plugins) as engine:
         plan = make_plan(program, sources, engine, plugins)
         declared = Declared(program, {dataset.name: dataset for dataset in plan.datasets})
         faults += check_expectations(declared, engine) + metadata_faults(program)

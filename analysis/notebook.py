@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,7 @@ import pandas as pd
 from adam.derive.conditions import Conditions
 from adam.derive.functions.methods import BUILT_IN_METHODS
 from adam.derive.sql.code import Code
-from adam.derive.sql.engine import Engine
+from adam.derive.sql.engine import an_engine
 from adam.errors import Fault, Place, SpecError
 from adam.simulated import NOTICE
 from adam.spec import rows
@@ -60,7 +59,7 @@ def as_function(method: str) -> Callable[..., pd.DataFrame]:
         row = typed(Entry(place, cells), rows.Analysis, faults)
         if faults or not isinstance(row, rows.Analysis):
             raise SpecError(faults)
-        with closing(Engine({})) as engine:
+        with an_engine() as engine:
             items = Items(tables, Conditions(tables, engine, Spec(), BUILT_IN_METHODS))
             plan, faults = plan_analysis(row, items, arguments)
             if plan is None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from importlib.metadata import version
@@ -13,7 +12,7 @@ import pandas as pd
 
 from adam.derive.program.methods import read_methods
 from adam.derive.program.model import Program
-from adam.derive.sql.engine import Engine
+from adam.derive.sql.engine import an_engine
 from adam.errors import AdamError, Fault, SpecError
 from adam.hints import did_you_mean
 from adam.output import folder, manifest
@@ -55,7 +54,7 @@ def analyze(name: Spec | str | Path, study: ValidatedStudy, only: Sequence[str],
     program = Program(spec, faults)
     read_methods(program)
     home = tables.folder / folder.RESULTS
-    with closing(Engine({})) as engine, folder.claimed(tables.folder), workers.on_all_cores():
+    with an_engine() as engine, folder.claimed(tables.folder), workers.on_all_cores():
         plan = plan_analyses(program, tables, engine)
         if faults + plan.faults:
             raise SpecError(faults + plan.faults)

@@ -33,6 +33,7 @@ from analysis.results import (
     as_frame,
 )
 from analysis.samples import Keys, Samples
+from analysis.stats.remembered import remembering
 from analysis.values import Values
 
 Row = dict[str, Any]
@@ -60,7 +61,8 @@ class Analyses:
 
     def start(self, plan: AnalysisPlan) -> None:
         if not (isinstance(plan.method, Calculation) or plan.id in self._started or plan.id in self._done):
-            self._started[plan.id] = _start(plan, runner(plan, partial(self._told, plan)), self._values)
+            told = partial(self._told, plan) if _shares_imputations(plan) else lambda *_: None
+            self._started[plan.id] = _start(plan, runner(plan, told), self._values)
 
     def results(self, plan: AnalysisPlan) -> pd.DataFrame:
         self.start(plan)
@@ -121,11 +123,22 @@ def _failed(error: Exception) -> list[Row]:
     return [_note(FAILED, str(error) if isinstance(error, AnalysisError) else as_our_fault(error))]
 
 
+def _shares_imputations(plan: AnalysisPlan) -> bool:
+    """A selection does not: all of its steps read the same imputations."""
+    return bool(getattr(plan.options, "imputations", 0) and not getattr(plan.options, "selection", None))
+
+
 def _shared(plan: AnalysisPlan, tasks: list[Awaited]) -> Awaited:
-    """An analysis that imputes stays here, and shares out its imputations."""
-    if getattr(plan.options, "imputations", 0):
+    if _shares_imputations(plan):
         return _joined(tasks)().copy
-    return workers.start(_joined(tasks))
+    if getattr(plan.options, "selection", None):
+        return _joined([workers.start(_together, [task]) for task in tasks])
+    return workers.start(_together, tasks)
+
+
+def _together(tasks: list[Awaited]) -> list[Row]:
+    with remembering():
+        return _joined(tasks)()
 
 
 def _note(statistic: str, text: str) -> Row:

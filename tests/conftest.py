@@ -1,10 +1,14 @@
+import gc
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 from tests.studies import schema_rules_only
 
@@ -12,6 +16,10 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 # The tests already fill the cores, and what they patch is not patched in a worker.
 os.environ.setdefault("ADAM_CORES", "1")
+threadpool_limits(1)
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# As the command does.
+gc.set_threshold(200_000)
 
 
 @pytest.fixture(scope="session")
@@ -26,10 +34,14 @@ def public():
 @pytest.fixture(scope="session")
 def demo(tmp_path_factory):
     """The output folder of `adam demo`."""
-    out = tmp_path_factory.mktemp("demo")
-    run = subprocess.run([sys.executable, "-m", "adam", "demo", "--out", out], capture_output=True, text=True)
-    assert run.returncode == 0, run.stdout + run.stderr
-    return out
+    base = tmp_path_factory.getbasetemp()
+    # It is run once for all the workers, and each has its own copy.
+    made = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "demo-made"
+    with FileLock(made.with_suffix(".lock")):
+        if not (made / "results" / "manifest.json").exists():
+            run = subprocess.run([sys.executable, "-m", "adam", "demo", "--out", made], capture_output=True, text=True)
+            assert run.returncode == 0, run.stdout + run.stderr
+    return shutil.copytree(made, base / "demo")
 
 
 @pytest.fixture

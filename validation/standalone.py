@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import shutil
 from collections.abc import Mapping, Sequence
-from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from adam.derive.plan import make_plan
 from adam.derive.program import write_program
 from adam.derive.run import Progress
-from adam.derive.sql.engine import Engine
+from adam.derive.sql.engine import Engine, an_engine
 from adam.errors import AdamError, DataError, SpecError
 from adam.formats.files import datasets_folder
 from adam.formats.reading import Reading, reading_of
@@ -80,7 +79,7 @@ def run_validation(
     path = asked or beside
     define, defined_version = open_define(path, is_spec=bool(asked)) if path else (None, None)
     remarks: list[str] = []
-    with closing(Engine({})) as engine:
+    with an_engine() as engine:
         try:
             declared = None if spec is None else _declared(spec, engine, reading)
         except (SpecError, DataError) as error:

@@ -170,7 +170,7 @@ def _by_worst(tally: _Tally, sample: Sample, options: HierarchyOptions) -> dict[
     # A grade that is called Missing is one.
     named = [level for level in levels_of(values, options.order) if level != MISSING]
     grades = ranked(named, sample.columns[options.worst], options.order)
-    ranks = values.cat.set_categories(grades).cat.codes.to_numpy(float)
+    ranks = values.cat.set_categories(grades).cat.codes.to_numpy().astype("float64")
     worst = -tally.least(-ranks)
     missing = {-1: MISSING} if ((ranks if options.events else worst) < 0).any() else {}
     return {

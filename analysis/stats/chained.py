@@ -16,6 +16,7 @@ import numpy as np
 from analysis.errors import FitFailed, NotEstimable
 from analysis.stats.draws import Model, Predictors, draw, values_of
 from analysis.stats.inference import Codes, Numbers, Truths
+from analysis.stats.remembered import remembered
 
 
 @dataclass(frozen=True)
@@ -106,6 +107,7 @@ class Chain:
             unlike[step.recipients] |= Predictors(matrix[step.donors]).are_unlike(matrix[step.recipients])
         return unlike
 
+    @remembered
     def imputed(self, seed: int, number: int) -> Completed:
         """It depends on these two alone, and not on which imputations were made before it."""
         random = np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(number,))))

@@ -14,6 +14,7 @@ from scipy import sparse
 
 from analysis.errors import FitFailed
 from analysis.stats.inference import Codes, Numbers
+from analysis.stats.remembered import remembered
 from analysis.stats.reml import Gls, Point, RemlFit, Standardized, maximize, unidentified
 
 # A variance that is this share of the residual one is none.
@@ -32,6 +33,7 @@ class LinearMixed:
     residual_variance: float
 
 
+@remembered
 def fit_linear_mixed(
     matrix: Numbers, response: Numbers, groups: Codes, times: Numbers | None = None, clusters: Codes | None = None
 ) -> LinearMixed:

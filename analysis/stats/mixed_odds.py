@@ -16,6 +16,7 @@ from analysis.stats.ascent import orthogonal
 from analysis.stats.inference import Codes, Numbers, Truths
 from analysis.stats.ordinal import Cuts, OrdinalFit, fit_with_cuts
 from analysis.stats.random_intercept import Integrated, Points, fit_random_intercept
+from analysis.stats.remembered import remembered
 from analysis.stats.separation import LimitingFit
 
 
@@ -48,7 +49,7 @@ class Odds:
         return self._cuts.of_widths(parameters)
 
     def curvatures(self, scores: Numbers) -> Numbers:
-        other = np.abs(scores)
+        other: Numbers = np.abs(scores)
         return other * (1 - other)
 
     def information_of_rest(self, parameters: Numbers) -> Numbers:
@@ -68,6 +69,7 @@ class Odds:
             )
 
 
+@remembered
 def fit_mixed_ordinal(
     matrix: Numbers, responses: Codes, clusters: Codes, points: int | None = None
 ) -> tuple[OrdinalFit, Integrated]:

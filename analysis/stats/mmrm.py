@@ -11,6 +11,7 @@ from scipy.linalg import lapack
 
 from analysis.errors import AnalysisError, FitFailed
 from analysis.stats.inference import Codes, Numbers
+from analysis.stats.remembered import remembered
 from analysis.stats.reml import Gls, Point, RemlFit, Standardized, maximize, unidentified
 from analysis.stats.visit_covariance import Autoregressive, Kind, Structure, structure_of
 
@@ -29,6 +30,7 @@ class Mmrm:
     parameters: dict[str, tuple[float, float]]
 
 
+@remembered
 def fit_mmrm(
     matrix: Numbers,
     response: Numbers,

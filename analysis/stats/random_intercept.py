@@ -23,6 +23,8 @@ from analysis.stats.inference import Codes, Estimate, Numbers
 
 # Each is tried in turn, unless a number is asked for.
 _POINTS = (25, 50, 100)
+# Enough for the first steps.
+_FEW_POINTS = 7
 # In standard errors: how far more points may move an estimate before they are used, and before it is not trusted.
 _FINE, ROUGH = 0.002, 0.1
 _ITERATIONS, _MODE_ITERATIONS = 25, 200
@@ -219,6 +221,7 @@ class _Search:
         self._roots = [-1, -2] if family.has_dispersion else [-1]
         self._origin = np.append(family.start, 0.0)
         self._marginals: dict[int, Marginal] = {}
+        self._summits: dict[int, Summit] = {}
 
     def first_guess(self, points: int) -> Numbers:
         """The likelihood may have a peak on a bound and another inside, so each bound is searched too."""
@@ -232,7 +235,8 @@ class _Search:
             place = np.zeros(self._turn.shape[1])
             place[self._roots] = starts / self._turn[self._roots, self._roots]
             if starts[0] and self._by_identity:
-                summit = climb(partial(self._loglik, points=points), partial(self._louis, points=points), place, 10)
+                summit = self._climb(self._climb(place, _FEW_POINTS, 4).point, points, 10)
+                self._summits[points] = summit
                 if summit.covariance is not None:
                     return optimize.OptimizeResult(x=summit.point, fun=-summit.loglik)
             return optimize.minimize(falling, place, jac=True, method="BFGS", options={"gtol": 1e-5, "maxiter": 300})
@@ -253,7 +257,10 @@ class _Search:
 
         summit = Summit(place, math.nan)
         if self._by_identity:
-            summit = climb(loglik, partial(self._louis, points=points), place, min(3, self._iterations))
+            summit = self._summits.get(points, summit)
+            summit = (
+                summit if summit.point is place and summit.covariance is not None else self._climb(place, points, 3)
+            )
         is_exact = summit.covariance is not None and self._agrees(summit, points)
         if summit.covariance is None or (not is_exact and points == _POINTS[-1]):
             summit, is_exact = climb(loglik, information, place, self._iterations), True
@@ -278,8 +285,14 @@ class _Search:
         found = Integrated(variance, next(iter(others), None), summit.loglik, points, roughness)
         return place, every[:-1], covariance[:-1, :-1], found
 
+    def _climb(self, place: Numbers, points: int, iterations: int) -> Summit:
+        loglik, information = partial(self._loglik, points=points), partial(self._louis, points=points)
+        return climb(loglik, information, place, min(iterations, self._iterations))
+
     def _louis(self, place: Numbers, points: int) -> Numbers:
-        return self._turn.T @ self._marginals[points].information(self._origin + self._turn @ place) @ self._turn
+        own = self._marginals[points].information(self._origin + self._turn @ place)
+        turned: Numbers = self._turn.T @ own @ self._turn
+        return turned
 
     def _agrees(self, summit: Summit, points: int) -> bool:
         """The identity is as exact as the quadrature, so it is checked where that is worst: in the sd."""

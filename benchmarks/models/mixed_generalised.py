@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,7 +38,7 @@ def _sites(subjects: int = 3000, sites: int = 200) -> pd.DataFrame:
 
 
 def _ours(
-    fit: Callable[..., tuple], responses: list[str], points: int, data: pd.DataFrame, intercept: bool = True
+    fit: Callable[..., tuple[Any, ...]], responses: list[str], points: int, data: pd.DataFrame, intercept: bool = True
 ) -> tuple[float, float]:
     design = Design(parse_formula(f"~ {_TERMS}"), data, intercept=intercept)
     model, _ = fit(design.matrix, *(data[name].to_numpy() for name in [*responses, "CLUSTER"]), points)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from adam.derive.program.methods import read_methods
 from adam.derive.program.model import Program
-from adam.derive.sql.engine import Engine
+from adam.derive.sql.engine import an_engine
 from adam.spec.load import read_spec
 from analysis.layouts.outputs import lay_out
 from analysis.plan import plan_analyses
@@ -38,12 +38,13 @@ def laid_out(study, analyses, outputs, **sheets):
         spec, faults = read_spec(write_spec(folder, Analyses=analyses, Outputs=outputs, **sheets))
     program = Program(spec, faults)
     read_methods(program)
-    plan = plan_analyses(program, StudyTables(study), Engine({}))
-    assert not [*faults, *plan.faults]
-    values = Values(plan.items)
-    frames = [run_analysis(analysis, values) for analysis in plan.outputs[0].analyses]
-    results = pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=["analysis"])
-    return lay_out(plan.outputs[0], results, values, "STUDY", "now"), results
+    with an_engine() as engine:
+        plan = plan_analyses(program, StudyTables(study), engine)
+        assert not [*faults, *plan.faults]
+        values = Values(plan.items)
+        frames = [run_analysis(analysis, values) for analysis in plan.outputs[0].analyses]
+        results = pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=["analysis"])
+        return lay_out(plan.outputs[0], results, values, "STUDY", "now"), results
 
 
 def header(table):

@@ -86,7 +86,7 @@ def test_one_demo_after_another(tmp_path, monkeypatch):
         Analyses="ID | Method | Variables\nstudy | summary | STUDYID",
     )
     whole, out = commands.run, tmp_path / "out"
-    monkeypatch.setattr(commands, "run", lambda _, *folders: whole(str(spec), *folders))
+    monkeypatch.setattr(commands, "run", lambda _, *folders, **options: whole(str(spec), *folders, **options))
     for study in ("transition", "paradigm-ole", "pilot"):
         with schema_rules_only():
             run("demo", study, "--out", out, *["--subjects", 9] * (study != "pilot"))

@@ -8,6 +8,8 @@ import pytest
 import adam
 import analysis
 
+pytestmark = pytest.mark.large
+
 
 def primary(study, folder, subjects, more="", thinned=()):
     """Domains that the primary analysis does not read are `thinned` to a few subjects, which saves most of the time."""
@@ -66,5 +68,5 @@ class TestParadigmExtension:
         adsl = analysis.open_study(tmp_path / "out")["ADSL"].query("SAFFL == 'Y'")
         years = (adsl.EOSDT - adsl.TRTSDT).dt.days / 365.25
         expected = 100 * np.mean(1 - np.exp(-0.2 * years))
-        found = results.query("category1 == 'Hyperkalemia' and statistic == 'percent'")["value"].iloc[-1]
+        found = results.query("variable == 'CQ02NAM' and statistic == 'percent'")["value"].iloc[-1]
         assert found == pytest.approx(expected, abs=3 * math.sqrt(expected * (100 - expected) / len(adsl)))

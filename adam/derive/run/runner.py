@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 from dataclasses import dataclass, field, replace
 from queue import SimpleQueue
 
@@ -16,7 +15,7 @@ from adam.derive.run.accounts import Account, open_account
 from adam.derive.run.cases import describe_cases
 from adam.derive.run.rounds import rounds
 from adam.derive.run.store import SeveralRecords, Store, dependencies, whole
-from adam.derive.sql.engine import Answer, Engine, EngineError
+from adam.derive.sql.engine import Answer, Engine, EngineError, an_engine
 from adam.derive.sql.scope import ROW
 from adam.derive.sql.values import Column
 from adam.errors import DerivationError, Fault
@@ -45,7 +44,7 @@ def run_plan(plan: Plan, sources: Tables, engine: Engine, progress: Progress) ->
     failed: set[tuple[str, str]] = set()
     # Much of an operation is spent outside DuckDB, on one core, so two run at a time, each on its own connection.
     engines: SimpleQueue[Engine] = SimpleQueue()
-    with closing(Engine(engine.plugins)) as second, ThreadPoolExecutor(2) as readers, ThreadPoolExecutor(2) as workers:
+    with an_engine(engine.plugins) as second, ThreadPoolExecutor(2) as readers, ThreadPoolExecutor(2) as workers:
         store = Store(plan, sources, readers)
         engines.put(engine)
         engines.put(second)

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from contextlib import suppress
+import atexit
+import os
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -107,3 +110,32 @@ class Engine:
 
     def close(self) -> None:
         self.connection.close()
+
+
+# By process, since a forked one has none of a connection's threads.
+_idle: defaultdict[int, list[Engine]] = defaultdict(list)
+
+
+@contextmanager
+def an_engine(plugins: Mapping[str, Plugin] = {}) -> Iterator[Engine]:
+    """Opening one takes longer than a small analysis, and no query leaves anything in it. So it is used again."""
+    idle, engine = _idle[os.getpid()], None
+    with suppress(IndexError):
+        engine = None if plugins else idle.pop()
+    engine = engine or Engine(plugins or {})
+    is_sound = False
+    try:
+        yield engine
+        is_sound = True
+    finally:
+        # After an error it may be in the middle of a query.
+        if is_sound and not plugins:
+            idle.append(engine)
+        else:
+            engine.close()
+
+
+@atexit.register
+def _close_idle() -> None:
+    for engine in _idle.pop(os.getpid(), ()):
+        engine.close()
