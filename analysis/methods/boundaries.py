@@ -24,7 +24,7 @@ from analysis.methods.sources import (
     read_source,
     rows_of,
 )
-from analysis.results import TOTAL, Estimates
+from analysis.results import GROUPS, TOTAL, Estimates
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -134,8 +134,9 @@ def _seen(results: pd.DataFrame, options: BoundaryOptions) -> tuple[float, Found
     tested = read_source(options.test) if options.test else Source()
     test = find(results, tested, "_statistic", "test statistic", "test") if tested.analysis else None
     if options.events is None and test:
-        own = {key: [test.row[key]] for key in SAMPLE[:4] if test.row[key]}
-        levels = [test.row[key] for key in SAMPLE[4:] if test.row[key]]
+        groups = [f"{group}_level" for group in GROUPS]
+        own = {key: [test.row[key]] for key in SAMPLE if key not in groups and test.row[key]}
+        levels = [test.row[key] for key in groups if test.row[key]]
         return _events(results, Source(tested.analysis, choices=own | {"level": levels}), test), test
     return _events(results, read_source(options.events or ""), test), test
 
