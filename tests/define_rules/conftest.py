@@ -1,30 +1,19 @@
-from contextlib import closing, nullcontext
 from itertools import count
 
 import pytest
 
 import validation
-from adam.derive.sql.engine import Engine
 from tests.define_rules.submission import CLEAN, write
-from validation import standalone
 from validation.rules import run
 from validation.rules.catalog import all_rules
 
 _OWN = {rule.rule for rule in all_rules() if rule.check == "define"} | {"DD0101", "schema-length"}
 
 
-@pytest.fixture(scope="module")
-def engine():
-    with closing(Engine({})) as shared:
-        yield shared
-
-
 @pytest.fixture
-def checked(tmp_path, monkeypatch, engine):
+def checked(tmp_path, monkeypatch):
     """Validates the small submission, which is not ADaM, by the rules on define.xml and their rows for a spec."""
     monkeypatch.setattr(run, "all_rules", lambda: [rule for rule in all_rules() if rule.rule in _OWN])
-    monkeypatch.setattr(standalone, "Engine", lambda _: engine)
-    monkeypatch.setattr(standalone, "closing", nullcontext)
     numbers = count()
 
     def check(define=CLEAN, asked=True, **changes):

@@ -1,13 +1,10 @@
 from collections.abc import Callable, Iterator
-from contextlib import closing
 
 import pandas as pd
 import pyarrow as pa
 import pytest
 
-from adam.derive.sql.engine import Engine
 from adam.formats import frames
-from validation import standalone
 from validation.rules import run
 from validation.rules.catalog import all_rules
 
@@ -34,15 +31,6 @@ def only(monkeypatch: pytest.MonkeyPatch) -> Callable[..., None]:
         monkeypatch.setattr(run, "all_rules", lambda: tuple(kept))
 
     return keep
-
-
-@pytest.fixture(scope="module", autouse=True)
-def _start_one_engine() -> Iterator[None]:
-    """Starting the database takes longer than running a rule."""
-    with closing(Engine({})) as engine, pytest.MonkeyPatch.context() as patch:
-        patch.setattr(engine, "close", lambda: None)
-        patch.setattr(standalone, "Engine", lambda _: engine)
-        yield
 
 
 @pytest.fixture(scope="module", autouse=True)
