@@ -78,8 +78,7 @@ def estimate_within(
     (group,) = {factor.variable for factor in term} - {whole.treatment, getattr(options, "slope", "")}
     assert sample.formula
     plain, own, said = options.model_copy(update={"tests": (), "coefficients": False}), Estimates(), Estimates()
-    # The level alone gives its counts. Imputation and selection pass those on only from a model that was fitted.
-    sample.is_for_counts = not (getattr(options, "imputations", 0) or getattr(options, "selection", None))
+    # The fit to the level alone is only for its counts, which a method gives before it fits.
     with suppress(FitFailed, NotEstimable):
         run(sample, plain, own)
     out.rows += [row for row in own.rows if row["statistic"].removesuffix("_percent") in _COUNTS]

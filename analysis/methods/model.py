@@ -117,8 +117,6 @@ class Sample:
     at: dict[str, str] = field(default_factory=dict)
     # The parameter's records in the whole population, which may have visits that this sample lacks.
     everybody: pd.DataFrame | None = None
-    # Whether only the counts are wanted, which a model gives before it has a design.
-    is_for_counts: bool = False
 
     @property
     def subjects_used(self) -> int:

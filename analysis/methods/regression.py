@@ -109,8 +109,6 @@ def design_of(sample: Sample, records: pd.DataFrame, *, intercept: bool = True) 
     from analysis.stats.design import Design
 
     assert sample.formula
-    if sample.is_for_counts:
-        raise NotEstimable("No estimate was asked for.")
     references = {sample.treatment: sample.reference} if has_term_in(sample.formula, sample.treatment) else {}
     design = Design(sample.formula, records, intercept=intercept, references=references)
     design.fixed = sample.at

@@ -75,10 +75,12 @@ class Demo:
     flags = ()
 
 
+@pytest.mark.large
 class TestTransition(Demo):
     study = "transition"
 
 
+@pytest.mark.large
 class TestParadigmExtension(Demo):
     study = "paradigm-ole"
 
@@ -87,9 +89,11 @@ class TestColcot(Demo):
     study = "colcot"
 
 
+@pytest.mark.large
 class TestParallax(Demo):
     study, flags = "parallax", ("--set", "IMPUTATIONS=2")
 
 
+@pytest.mark.large
 class TestAdaptResponse(Demo):
     study, flags = "adaptresponse", ("--set", "IMPUTATIONS=2")
