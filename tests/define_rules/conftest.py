@@ -3,11 +3,18 @@ from itertools import count
 import pytest
 
 import validation
+from adam.derive.sql.engine import an_engine
 from tests.define_rules.submission import CLEAN, write
 from validation.rules import run
 from validation.rules.catalog import all_rules
 
 _OWN = {rule.rule for rule in all_rules() if rule.check == "define"} | {"DD0101", "schema-length"}
+
+
+@pytest.fixture
+def engine():
+    with an_engine() as own:
+        yield own
 
 
 @pytest.fixture
