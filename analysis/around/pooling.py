@@ -24,6 +24,7 @@ _OF_A_TEST = ("_statistic", "_df", "_den_df", "_p")
 _COUNTS = ("n", "count", "events", "denominator", "percent", "records", "subjects_separated")
 _NOT_POOLED = "Some statistics differ between imputations, and no rule pools them."
 _AVERAGED = "Counts and percentages are means over the imputed data sets."
+_SCORED = "A subject's risk score is the mean of those in the imputed data sets."
 _TESTED = "Tests of a term or a table are pooled by the F test D2 of Li, Meng, Raghunathan and Rubin."
 
 
@@ -88,6 +89,8 @@ class Pool:
             return {name: math.nan}, why, [name]
         if name in _COUNTS or name.endswith("_percent"):
             self._rules[_AVERAGED] = None
+        elif name == "risk_score":
+            self._rules[_SCORED] = None
         elif name not in ("mean", "sd"):
             return {name: math.nan}, _NOT_POOLED, [name]
         return {name: math.sqrt(np.mean(values**2)) if name == "sd" else float(np.mean(values))}, "", [name]

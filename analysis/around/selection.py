@@ -12,6 +12,8 @@ from analysis.results import Estimates
 
 # A p-value, and then the statistic turned round, which still tells two terms apart when both p-values are 0.
 Evidence = tuple[float, float]
+# Options that add many rows, none of which a test reads.
+_OF_THE_LAST_MODEL = ("risk_score", "curve")
 
 
 def term_tests(
@@ -21,6 +23,7 @@ def term_tests(
     assert sample.formula
     out, formula = Estimates(), replace(sample.formula, terms=tuple(sorted(terms, key=len)))
     asked = {"tests": tuple(map(term_name, tested)), "coefficients": False, "contrasts": "none"}
+    asked |= {name: False for name in _OF_THE_LAST_MODEL if hasattr(options, name)}
     run(replace(sample, formula=formula), options.model_copy(update=asked), out)
     rows = [row for row in out.rows if row["statistic"].startswith("term_")]
     found = {t: {r["statistic"]: r["value"] for r in rows if r.get("variable") == term_name(t)} for t in tested}

@@ -84,8 +84,10 @@ def _pictures(results: Results, rows: pd.DataFrame, options: TimeOptions) -> Ite
     told = told[(told["comparator"] != "") | told["statistic"].isin(_TESTS)]
     shown = set[Any]()
     rows = rows.assign(statistic=rows["statistic"].map(names), time=rows["time"] / options.time_divisor)
-    for subtitles, part in results.split(rows, [*keys, "analysis"]):
-        series = results.series(part, overlaid, rows)
+    # A model's curves have their stratum there.
+    stratum = ["category1"]
+    for subtitles, part in results.split(rows, [*keys, "analysis", *stratum * (not options.overlay)]):
+        series = results.series(part, [*overlaid, *stratum * options.overlay], rows)
         tables = [wide(each.rows, ["time"], list(dict.fromkeys(names.values()))).sort_values("time") for each in series]
         own = told[(told[keys] == part.iloc[0][keys]).all(axis=1)]
         shown |= set(own.index)
@@ -105,7 +107,8 @@ def _comparisons(results: Results, rows: pd.DataFrame, overlaid: Sequence[str], 
         if "hazard_ratio" in values:
             ratio, lower, upper = (rounded(values.get(name, math.nan), 2) for name in _RATIO)
             kind = "subdistribution " * (first.method == "fine_gray")
-            said.append(f"{kind}hazard ratio {ratio} ({level_of(first)} {lower}, {upper})")
+            limits = f" ({level_of(first)} {lower}, {upper})" * ("hazard_ratio_lower" in values)
+            said.append(f"{kind}hazard ratio {ratio}{limits}")
         for name, test in {"hazard_ratio_p": "", **_TESTS}.items():
             if name in values:
                 p = p_value(values[name], options.p_decimals)
@@ -173,8 +176,10 @@ def _steps(results: Results, curves: _Curves, options: CurveOptions, *, is_risin
     for series, table in zip(curves.series, tables, strict=True):
         times, named = table["time"].to_numpy(), dict[str, Any](label=series.name)
         axes.plot(times, table["estimate"].to_numpy(), drawstyle="steps-post", gid="curve", **named, **series.look.line)
-        if options.bands:
+        if options.bands and table["lower"].notna().any():
             _band(results, axes, series, table)
+        elif options.bands:
+            results.note("A curve that has no limits has no band.")
         marks = table[(table["censored"] > 0) & is_marked & ~x.misses(times)]
         if len(marks) > _MOST_MARKS:
             results.note("Where there are very many, only some of the censored times are marked.")

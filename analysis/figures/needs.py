@@ -54,10 +54,13 @@ def unmet_needs(layout: str, options: Cell, analyses: Sequence[AnalysisPlan]) ->
         methods = [name for name, method in all_methods().items() if drawn & _declared(method)]
         advice = f" Name an analysis whose Method is {' or '.join(methods)}." * bool(methods)
         yield f"A {layout} figure draws {what}, which none of its analyses gives.{advice}"
+    drawing = [each for each in able if getattr(each.options, switch, True)]
     for each in analyses if able else ():
-        if each in able and not getattr(each.options, switch, True):
+        # A model that could draw its own curves may be there just for its ratio.
+        adds = bool(set(need.beside) & _declared(each.method))
+        if each in able and each not in drawing and not (drawing and adds and each.formula):
             yield f"A {layout} figure draws {what}. Give the analysis {each.id} the option {switch} = true."
-        elif each not in able and not set(need.beside) & _declared(each.method):
+        elif each not in able and not adds:
             yield f"A {layout} figure shows nothing of {each.id}, a {each.method.name}. Put that in another output."
     if layout == "forest" and able and not any(each.treatment for each in able):
         yield f"A forest figure compares arms. Give the analysis {able[0].id} a Treatment."

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import Field, PositiveInt, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveInt, model_validator
 
 from analysis.errors import NotEstimable
 from analysis.methods.comparing import (
     add_estimate,
+    add_noted,
     add_tests,
     arm_codes,
     remark_on_sides,
@@ -27,12 +29,14 @@ from analysis.methods.regression import (
     has_term_in,
 )
 from analysis.methods.survival import TIMES, Landmarks, compare_estimates, timed_records
-from analysis.results import CONVERGED, Estimates
+from analysis.results import CONVERGED, TOTAL, Estimates
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from analysis.stats.cox import CoxFit
     from analysis.stats.cumulative_incidence import Incidence
+    from analysis.stats.design import Design
     from analysis.stats.inference import Numbers, Test, Truths
 
 _OF_THE_CURVE = {"incidence": "incidence", "incidence_lower": "lower", "incidence_upper": "upper"}
@@ -58,6 +62,16 @@ class GrayOptions(Comparative, Competing):
 
 class FineGrayOptions(ModelOptions, Competing):
     strata: Columns = ()
+    # The incidence that the model predicts: as a curve, and at these times.
+    curve: bool = False
+    times: Annotated[tuple[NonNegativeFloat, ...], Listed] = ()
+    unit: str = "Time"
+
+    @model_validator(mode="after")
+    def _can_predict(self) -> FineGrayOptions:
+        if (self.curve or self.times) and self.imputations:
+            raise ValueError("The predicted incidence of `curve` and `times` is not pooled over imputations")
+        return self
 
 
 def _competing_records(sample: Sample, options: Competing, out: Estimates, *covariates: str) -> pd.DataFrame:
@@ -132,7 +146,50 @@ def fine_gray(sample: Sample, options: FineGrayOptions, out: Estimates) -> None:
         found = estimated(fit, options, design.difference, {treatment: arm}, {treatment: comparator}).exponentiated()
         add_estimate(out, "hazard_ratio", found, treatment=arm, comparator=comparator)
     add_terms(sample, design, fit, options, out, ratio="hazard_ratio")
+    if (options.curve or options.times) and not sample.is_subgroup:
+        _add_predictions(sample, records, design, fit, options, out)
     remark_on_sides(options, out)
+
+
+def _add_predictions(
+    sample: Sample, records: pd.DataFrame, design: Design, fit: CoxFit, options: FineGrayOptions, out: Estimates
+) -> None:
+    """For each arm in each stratum."""
+    import numpy as np
+    import pandas as pd
+
+    from analysis.levels import as_categories
+    from analysis.stats.fine_gray import predicted_incidence
+
+    assert sample.formula
+    has_arms = has_term_in(sample.formula, sample.treatment)
+    points = {arm: {sample.treatment: arm} for arm in sample.arms} if has_arms else {TOTAL: {}}
+    codes, times = stratum_codes(records, options.strata), records["time"].to_numpy(float)
+    levels = {sample.columns[name].label: as_categories(records[name]) for name in options.strata}
+    for code, first in zip(*np.unique(codes, return_index=True), strict=True):
+        stratum = ", ".join(f"{label}: {each.iloc[first]}" for label, each in levels.items())
+        for arm, point in points.items():
+            keys: dict[str, Any] = {"treatment": arm, "category1": stratum}
+            try:
+                row = design.lsmean(point, options.margins)
+                clock, incidence = predicted_incidence(fit, design.matrix, times, codes == code, row)
+            except NotEstimable as reason:
+                out.not_estimable(str(reason), **keys)
+                continue
+            for time in dict.fromkeys(options.times):
+                value = incidence[clock <= time][-1] if time <= clock[-1] else math.nan
+                when: dict[str, Any] = {"time": time, "category2": f"{options.unit} {time:.12g}"}
+                add_noted(out, {"incidence": value}, "Nobody was followed that long.", **keys, **when)
+            if options.curve:
+                out.add_table(pd.DataFrame({"time": clock, "curve_incidence": incidence}), **keys)
+    others = [sample.columns[name].label for name in sample.formula.variables if name != sample.treatment]
+    weights = "weighted equally" if options.margins == "equal" else "weighted as observed"
+    out.remark(
+        "The predicted incidence is that of the Fine-Gray model, with Breslow's baseline hazard"
+        + " in each stratum" * bool(options.strata)
+        + f". It is for a subject at the mean of {', '.join(others)}, with a class's levels {weights}" * bool(others)
+        + "."
+    )
 
 
 _COUNTS = (
@@ -153,6 +210,7 @@ _MODEL = (
     *_COUNTS,
     Line("hazard_ratio", "Subdistribution hazard ratio ({level}% CI)", with_limits("hazard_ratio", "f2")),
     Line("p", "p-value", "{hazard_ratio_p:p}"),
+    Line("incidence", "Predicted incidence, %", "{incidence:%1}"),
     Line("statistic", "Wald chi-square (df)", "{term_statistic:f2} ({term_df:n})", is_usual=False),
     *TERM_LINES,
 )

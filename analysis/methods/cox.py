@@ -26,7 +26,7 @@ from analysis.methods.hazards import (
     hazard_lines,
 )
 from analysis.methods.intervals import HazardOptions, expect_apart, refuse, timed, usable
-from analysis.methods.model import Column, Line, Listed, Method, Sample, Text
+from analysis.methods.model import ARM, Column, Line, Listed, Method, Sample, Text
 from analysis.methods.regression import add_terms, check_model, estimated, has_term_in
 from analysis.methods.survival import TIMES
 from analysis.results import Estimates
@@ -49,6 +49,7 @@ class CoxOptions(HazardOptions):
     # A class of the Formula that holds each interval's treatment, and the level that the others are compared with.
     varying: str = ""
     versus: Text = ""
+    risk_score: bool = False
 
     @model_validator(mode="after")
     def _go_together(self) -> CoxOptions:
@@ -62,6 +63,8 @@ class CoxOptions(HazardOptions):
             raise ValueError("`schoenfeld` checks a model without `log_time`. Give each a row of its own")
         if bool(self.varying) != bool(self.versus):
             raise ValueError("`varying` names a variable and `versus` one of its levels, and each needs the other")
+        if self.risk_score and (self.start or self.log_time):
+            raise ValueError("`risk_score` is one number a subject, which a model with `start` or `log_time` lacks")
         return self
 
 
@@ -106,7 +109,21 @@ def cox(sample: Sample, options: CoxOptions, out: Estimates) -> None:
             row |= sample.columns[sample.treatment].keys | {"category2": row["treatment"]}
     out.rows += said.rows
     add_schoenfeld(sample, design.column_terms, fit, options, out)
+    if options.risk_score and not sample.is_subgroup:
+        _add_risk_scores(records, design, fit, out)
     remark_on_sides(options, out)
+
+
+def _add_risk_scores(records: pd.DataFrame, design: Design, fit: CoxFit, out: Estimates) -> None:
+    """X times beta, not centred, and with no frailty or offset: what the printed coefficients give."""
+    import numpy as np
+    import pandas as pd
+
+    scores = fit.linear_predictors(design.matrix)
+    why = np.where(np.isnan(scores), "The risk score rests on a coefficient that is not estimable.", "")
+    whose = {"category1": records["USUBJID"].astype(str).to_numpy(), "treatment": records[ARM].astype(str).to_numpy()}
+    table = pd.DataFrame(whose | {"risk_score": scores, "note": why})
+    out.add_table(table.sort_values("category1", ignore_index=True))
 
 
 def _add_logrank(sample: Sample, records: pd.DataFrame, options: CoxOptions, out: Estimates) -> None:
@@ -196,6 +213,7 @@ _LINES = hazard_lines(
     Line("log_time_p", "p-value (joint)", "{log_time_joint_p:p}"),
     Line("frailty", "Variance of the frailty", "{frailty_variance:f3}"),
     Line("frailty_p", "p-value (frailty)", "{frailty_p:p}", is_usual=False),
+    Line("risk_score", "", "{risk_score:f3}", is_usual=False),
     is_recurrent=False,
 )
 METHODS = [Method("cox", cox, CoxOptions, _LINES, formula="without response", check_formula=_check, **TIMES)]

@@ -91,6 +91,12 @@ class CoxFit:
             return Test(df=len(rows), note=_FEW_CLUSTERS)
         return joint_test(rows @ self.coefficients, rows @ self.covariance @ rows.T)
 
+    def linear_predictors(self, rows: Numbers) -> Numbers:
+        """Each row times the coefficients, or NaN where that is not estimable."""
+        scaled = rows / self.span.scale
+        is_lost = np.linalg.norm(scaled @ self.span.flat, axis=1) > 1e-6 * np.linalg.norm(scaled, axis=1)
+        return np.where(is_lost, np.nan, rows @ self.coefficients)
+
     def score_residuals(self) -> Numbers:
         """A row for each record, times its weight."""
         return self.likelihood.score_residuals(self.hazards, self.likelihood.derivatives(self.hazards).means)

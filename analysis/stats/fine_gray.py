@@ -92,3 +92,22 @@ def fit_fine_gray(
     scores[competing] += residuals[count:]
     influence = scores @ fit.model_covariance
     return replace(fit, covariance=influence.T @ influence)
+
+
+def predicted_incidence(
+    fit: CoxFit, matrix: Numbers, times: Numbers, within: Truths, row: Numbers
+) -> tuple[Numbers, Numbers]:
+    """Times, and 1 - exp(-H) for the covariates `row` in the stratum `within`, with Breslow's cumulative hazard H.
+
+    `matrix` and `times` are the fit's. The curve has time 0, the stratum's event times, and its last time.
+    """
+    if fit.is_monotone:
+        raise NotEstimable("The model predicts no incidence, since a coefficient has no finite estimate.")
+    events = fit.likelihood.sets.events
+    own = events[is_own := within[events]]
+    # Against each event's own record, so that no covariate's origin can make an exponential overflow.
+    steps = fit.hazards.own_shares[is_own] * np.exp(fit.linear_predictors(row - matrix[own]))
+    if np.isnan(steps).any():
+        raise NotEstimable("The model predicts no incidence, since a term cannot be told apart from the strata.")
+    clock = np.union1d(times[own], [0.0, times[within].max()])
+    return clock, -np.expm1(-np.bincount(np.searchsorted(clock, times[own]), steps, len(clock)).cumsum())

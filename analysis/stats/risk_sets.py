@@ -120,6 +120,12 @@ class Hazards:
         self._totals = self._sums(np.ones((len(log_hazards), 1)))
         self.log_likelihood = float(sets.weights[events] @ own - sets.event_weights @ np.log(self._totals[:, 0]))
 
+    @property
+    def own_shares(self) -> Numbers:
+        """For each event, its own record's share of the risk set's hazard."""
+        shares: Numbers = (self._own / self._totals)[:, 0]
+        return shares
+
     def means(self, of_records: Numbers) -> Numbers:
         """For each event, the columns' means over its risk set."""
         return self._sums(of_records) / self._totals

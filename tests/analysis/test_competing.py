@@ -143,3 +143,52 @@ def test_the_table_names_the_ratio(opened):
     page, _ = laid_out(hospital(opened), analyses, "ID | Title | Analyses\nt | Admissions | model")
     # The exponentials of R's -0.1805, -0.4163 and 0.0554.
     assert "Versus Placebo > Subdistribution hazard ratio (95% CI): 0.83 (0.66, 1.06) | " in lines(page.tables[0])
+
+
+# R's cmprsk 2.2.11: predict(crr(AVAL, CAUSE, cbind(TRTPN, AGE)), cbind(1:0, mean(AGE))) at days 180 and 365 and at the
+# end, for Drug and Placebo. A stratum's is of crr on its subjects, with maxiter = 0 and as init the coefficients at
+# which the strata's scores add up to zero.
+PREDICTED = {
+    "": [(0.15042094936, 0.17737506797), (0.26870340523, 0.31259251760), (0.52140031954, 0.58630715558)],
+    "A": [(0.11111038775, 0.13083555768), (0.22469017236, 0.26138635877), (0.46418612258, 0.52424458181)],
+    "B": [(0.17943181576, 0.20977424034), (0.27375061913, 0.31668833376), (0.56972455916, 0.63359169234)],
+    "C": [(0.19097201127, 0.22298733472), (0.35350112110, 0.40505641914), (0.53411328216, 0.59720997586)],
+}
+
+
+@pytest.mark.parametrize(("strata", "last"), [([], {"": 1463}), ("STRATUM", {"A": 1463, "B": 1449, "C": 1456})])
+def test_the_predicted_incidence_is_r_s(opened, strata, last):
+    # Where a covariate's scale starts must not matter, even if its exponential would overflow.
+    study = hospital(opened, AGE=lambda frame: frame.AGE + 1e5)
+    given = {"formula": "~ TRT01P + AGE", "strata": strata, "curve": True, "times": [0, 180, 365, 1464]}
+    results = analysis.fine_gray(study, **ROW, **given)
+    for level, end in last.items():
+        for at, arm in enumerate(("Drug", "Placebo")):
+            early, later, final = (each[at] for each in PREDICTED[level])
+            where = {"treatment": arm, "category1": f"STRATUM: {level}" * bool(level)}
+            assert found(results, "incidence", "time", **where) == approx({0: 0, 180: early, 365: later, 1464: None})
+            curve = found(results, "curve_incidence", "time", **where)
+            assert (max(curve), curve[0], curve[end]) == approx((end, 0, final))
+
+
+@pytest.mark.parametrize(
+    ("changes", "formula", "reason"),
+    [
+        ({"CNSR": lambda frame: frame.CNSR.mask(frame.TRT01P == "Drug", 1)}, "~ TRT01P", "no finite estimate"),
+        ({}, "~ TRT01P + STRATUM", "cannot be told apart from the strata"),
+    ],
+)
+def test_nothing_is_predicted_from_a_coefficient_that_is_not_estimable(opened, changes, formula, reason):
+    study = hospital(opened, **changes)
+    results = analysis.fine_gray(study, **ROW, formula=formula, strata="STRATUM", curve=True, times=180)
+    assert reason in " ".join(results.note[results.statistic == "not_estimable"])
+    assert not results.statistic.str.contains("incidence").any()
+
+
+@pytest.mark.parametrize(("overlay", "pictures"), [("false", 3), ("true", 1)])
+def test_each_stratum_has_its_own_predicted_curves(opened, overlay, pictures):
+    analyses = """ID | Method | Dataset | Treatment | Formula | Options
+        model | fine_gray | ADTTE | TRT01P | ~ TRT01P | strata = STRATUM, curve = true"""
+    outputs = f"ID | Title | Layout | Analyses | Options\nf | T | cumulative_incidence | model | overlay = {overlay}"
+    page, _ = laid_out(hospital(opened), analyses, outputs)
+    assert (len(page.pictures), page.failures) == (pictures, [])
