@@ -90,6 +90,7 @@ def read_spec(name: str | Path, reading: Reading | None = None) -> tuple[Spec, l
         waivers=sheet(rows.Waiver),
         analyses=sheet(rows.Analysis),
         outputs=sheet(rows.Output),
+        reports=sheet(rows.Report),
         lookups=loading.lookups,
     )
     return spec, faults
@@ -119,7 +120,8 @@ def _load(path: Path, inherited: Entries, includers: tuple[Path, ...], loading: 
     loading.lookups |= lookups
     loading.expectation_sets |= {e.text("set").upper() for e in own.get(rows.Expectation, []) if e.text("set")}
     if (kept := settings.get("inheritoutputs")) and kept.text.lower() in ("no", "n", "false"):
-        inherited = {model: each for model, each in inherited.items() if model not in (rows.Analysis, rows.Output)}
+        left_out = (rows.Analysis, rows.Output, rows.Report)
+        inherited = {model: each for model, each in inherited.items() if model not in left_out}
     return override(inherited, own, loading.faults)
 
 
@@ -193,5 +195,7 @@ def _digest(paths: list[Path]) -> str:
     digest = hashlib.sha256()
     for path in paths:
         for file in spec_files(path):
-            digest.update(file.name.encode() + b"\0" + hashlib.sha256(file.read_bytes()).digest())
+            digest.update(
+                file.name.encode(errors="surrogateescape") + b"\0" + hashlib.sha256(file.read_bytes()).digest()
+            )
     return digest.hexdigest()

@@ -84,6 +84,7 @@ class Spec(BaseModel):
     waivers: tuple[rows.Waiver, ...] = ()
     analyses: tuple[rows.Analysis, ...] = ()
     outputs: tuple[rows.Output, ...] = ()
+    reports: tuple[rows.Report, ...] = ()
     lookups: dict[str, InstanceOf[Sheet]] = {}
 
     def codelist(self, name: str) -> list[rows.Term]:

@@ -486,11 +486,24 @@ class Output(Row):
     optional: YesNo = False
 
 
+class Report(Row):
+    SHEET = "Reports"
+    OURS = True
+    IDENTITY = ("report",)
+    GROUPED = True
+
+    report: Identifier
+    outputs: Items
+    parameters: Names = ()
+    inference: YesNo = True
+    plan_reference: str = ""
+
+
 ROW_MODELS: tuple[type[Row], ...] = (
     *(Attribute, Dataset, Variable, ValueLevel, WhereClause, Term, Dictionary, Method),
     *(Comment, Document, Standard, Display, Result),
     *(Step, Input, Window, QueryTerm, Criterion, ScaleRow, EndpointRow, Expectation, Waiver),
-    *(Analysis, Output),
+    *(Analysis, Output, Report),
 )
 
 

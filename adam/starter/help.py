@@ -56,6 +56,7 @@ _SHEETS = {
     "Waivers": "Findings that are accepted, each with its reason.",
     "Analyses": "What to estimate.",
     "Outputs": "The tables, listings and figures that show the estimates.",
+    "Reports": "Named choices of outputs, for adam analyze --report. Inference = No withholds limits and p-values.",
 }
 SECTIONS = ("What to do", "Derivations", "Sheets")
 

@@ -97,7 +97,7 @@ def _show_results(page: Page, plan: OutputPlan, results: pd.DataFrame) -> None:
         )
     page.footnotes += list(results["note"][results["statistic"] == REMARK].unique())
     if isinstance(plan.options, TableOptions):
-        tables = Tables(plan.row.layout, plan.row.statistics, plan.options)
+        tables = Tables(plan.row.layout, plan.row.statistics, plan.options, plan.inference)
         page.tables = tables.lay_out(results)
         page.footnotes += [" ".join(["NE: not estimable.", *tables.reasons])] * tables.shows_ne
     else:

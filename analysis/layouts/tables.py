@@ -22,6 +22,7 @@ from analysis.methods import all_methods
 from analysis.methods.model import Line
 from analysis.plan.outputs import TableOptions
 from analysis.results import CATEGORIES, FAILED, GROUPS, NOT_ESTIMABLE, POPULATION_SIZE, TOTAL
+from analysis.withholding import bare
 
 # A result row, as itertuples gives it.
 Result = Any
@@ -79,8 +80,8 @@ class _Entry:
 
 
 class Tables:
-    def __init__(self, layout: str, statistics: Sequence[str], options: TableOptions) -> None:
-        self._layout, self._options = layout, options
+    def __init__(self, layout: str, statistics: Sequence[str], options: TableOptions, inference: bool = True) -> None:
+        self._layout, self._options, self._inference = layout, options, inference
         self._chosen = [name.lower() for name in statistics]
         # Why what is printed as NE could not be estimated.
         self.reasons: dict[str, None] = {}
@@ -127,6 +128,7 @@ class Tables:
         own = [*_OF_ANY_MODEL * (known.formula != "none"), *known.lines]
         named = {line.name for line in own} & set(self._chosen)
         lines = [line for line in own if (line.name in named if named else line.is_usual)]
+        lines = lines if self._inference else [bare(line) for line in lines]
         return [*(line for line in _OF_ANY_METHOD if line.is_usual or line.name in self._chosen), *lines]
 
     def _sizes(self, results: pd.DataFrame) -> dict[str, Result]:
@@ -185,7 +187,7 @@ class Tables:
                 yield line.label.format(level=_level(entry.first.options)), Cell(parts)
             else:
                 beside += [" "] * bool(beside) + list(parts)
-                names.append(_ACROSS.get(line.name) or line.name.capitalize())
+                names.append(_ACROSS.get(line.name) or line.name.capitalize().replace("_", " "))
         if beside:
             yield " ".join(names) * (self._layout == "wide"), Cell(tuple(beside))
 

@@ -45,6 +45,8 @@ class OutputPlan:
     row: rows.Output
     options: Cell
     analyses: list[AnalysisPlan] = field(default_factory=list)
+    # False in a report that withholds limits and tests.
+    inference: bool = True
     # The rest is a listing's.
     population: Item | None = None
     filter: Code | None = None

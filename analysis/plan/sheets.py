@@ -18,6 +18,7 @@ from analysis.plan.items import LACKING, Items, Tables
 from analysis.plan.likeness import written_out
 from analysis.plan.needs import link, with_needs
 from analysis.plan.outputs import OutputPlan, plan_output
+from analysis.plan.reports import ReportPlan, plan_reports
 from validation.evidence import Declared
 
 
@@ -26,6 +27,7 @@ class Plan:
     items: Items
     analyses: list[AnalysisPlan] = field(default_factory=list)
     outputs: list[OutputPlan] = field(default_factory=list)
+    reports: dict[str, ReportPlan] = field(default_factory=dict)
     faults: list[Fault] = field(default_factory=list)
     # The optional rows that these datasets cannot give.
     left_out: list[Fault] = field(default_factory=list)
@@ -53,6 +55,7 @@ def plan_analyses(program: Program, tables: Tables, engine: Engine) -> Plan:
         if plan.admits(shown, faults) and output:
             plan.outputs.append(output)
     plan.outputs.sort(key=_place_in_contents)
+    plan.reports = plan_reports(spec.reports, [each.id for each in spec.outputs], plan.outputs, plan.faults)
     wanted = [each for each in analyses.values() if each and not each.row.optional]
     used = {each.id for each in with_needs([*wanted, *(each for output in plan.outputs for each in output.analyses)])}
     plan.analyses = [each for each in analyses.values() if each and each.id in used]
