@@ -82,9 +82,9 @@ SUBJECTS = cases("""who | exit | visits | programs | events | stays | other
     C20 | | 6 180 III UNCHANGED | | | HF -20 -10
     C21 | | 6 200 II IMPROVED | | HF 195 Y Y | HF 195 197
     C22 | | | | | | class II 6 182
-    A01 | | | | | | af 10 6, af 20 6.1, af 30 24, af 40 0, af 41 ?
-    A02 | | | | | | af -2 12, af 1 12, af 2 0
-    A03 | | | | | | af 2 7
+    A01 | | | | | | af 10 6, af 20 6.1, af 30 24, af 40 0, af 41 ?, reported 20 YNY, reported 30 NYN
+    A02 | | | | | | af -2 12, af 1 12, af 2 0, reported 50 NNN, reported 60
+    A03 | | | | | | af 2 7, reported 20 N?N, reported 30 ?Y?
     A04 | DEATH 200 | | | DEATH 200 Y Y | | af 99 2, af 100 8
     Q01 | | | | | | eq5d 2 1 21232, eq5d 3 90 11111, eq5d 6 180 1121?, eq5d 12 360 33333
     Q02 | | | | | | eq5d 3 90 12321
@@ -207,10 +207,16 @@ class Forms:
             self.finding("VS", test, result, 2, 0, STRESU=unit)
 
     def other(self, kind, first, second="", third=""):
+        course = {"AESEV": "MILD", "AESER": "N", "AEREL": "N", "AEACN": None, "AEACNOTH": None, "AEOUT": "UNKNOWN"}
         if kind == "ae":
             terms = {"AETERM": "SYNCOPE", "AEDECOD": "Syncope", "AEBODSYS": "Nervous system disorders"}
-            course = {"AESEV": "MILD", "AESER": "N", "AEREL": "N", "AEACN": None, "AEACNOTH": None, "AEOUT": "UNKNOWN"}
             self.add("AE", **terms, **course, AESTDTC=day(first), AEENDTC=day(second))
+        elif kind == "reported":
+            # Atrial fibrillation as an adverse event: its day, which is also its link, and an answer for each symptom.
+            terms = {"AETERM": "AF", "AEDECOD": "Atrial fibrillation", "AEBODSYS": "Cardiac disorders"}
+            self.add("AE", **terms, **course, AELNKID=first, AESTDTC=day(first), AEENDTC=day(first))
+            for symptom, answer in zip(("PALPITATIONS", "FATIGUE", "DYSPNEA"), second, strict=False):
+                self.finding("FA", "OCCUR", answer, 99, first, CAT="SYMPTOM", OBJ=symptom, LNKID=first)
         elif kind in ("modification", "procedure"):
             self.add("PR", PRTRT="SYSTEM MODIFICATION" if kind == "modification" else "BIOPSY", PRSTDTC=day(first))
         elif kind in ("MAJOR", "ELIG", "OTH90"):

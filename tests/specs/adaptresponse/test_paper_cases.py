@@ -196,6 +196,20 @@ def test_atrial_fibrillation(built, case):
     assert outcome(built, case["who"], "AF") == case["outcome"]
 
 
+@each("""who | day | SYMPTOMS | why
+    A01 | 20 | DYSPNEA, PALPITATIONS | 4.4.4: those that occurred, and not the one that was denied
+    A01 | 30 | FATIGUE | each event has its own, and not another subject's with the same link
+    A02 | 50 | NONE    | all were denied
+    A02 | 60 |         | none was asked about
+    A03 | 20 |         | one is unanswered, so it is not known that there was none
+    A03 | 30 | FATIGUE | one occurred, whatever the others
+    L05 | 140 |        | an event with no link does not take the baseline's signs""")
+def test_the_symptoms_of_an_adverse_event(built, case):
+    events = of(built["ADAE"], case["who"])
+    [(symptoms,)] = records(events[int(case["day"]) == events.ASTDY], "SYMPTOMS")
+    assert (symptoms or "") == case["SYMPTOMS"]
+
+
 def test_burden_is_the_mean_of_the_days_with_data(built):
     burden = built["ADEFF"].query("PARAMCD == 'AFBURDEN'").set_index("USUBJID").AVAL.dropna()
     assert burden[["A01", "A04"]].tolist() == pytest.approx([(6 + 6.1 + 24 + 0) / 4, (2 + 8) / 2])
