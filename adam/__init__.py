@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 from adam.errors import AdamError, ValidationError
 
 if TYPE_CHECKING:
+    from adam.api import build, dataset_schema, load_spec
     from adam.formats.frames import read_dataset, write_xpt
-    from adam.pipeline import build, dataset_schema, load_spec
     from adam.simulation.writing import simulate
 
 __all__ = [
@@ -25,7 +25,7 @@ __all__ = [
 
 # Imported on first use, so that `adam --help` does not wait for pandas and DuckDB.
 _HOMES = {
-    **dict.fromkeys(("build", "dataset_schema", "load_spec"), "adam.pipeline"),
+    **dict.fromkeys(("build", "dataset_schema", "load_spec"), "adam.api"),
     **dict.fromkeys(("read_dataset", "write_xpt"), "adam.formats.frames"),
     "simulate": "adam.simulation.writing",
 }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shutil
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -16,15 +17,17 @@ from adam.derive.sql.engine import an_engine
 from adam.errors import AdamError, Fault, SpecError
 from adam.hints import did_you_mean
 from adam.output import folder, manifest
+from adam.output.names import device_names
 from adam.simulated import NOTICE
 from adam.spec.constants import in_words, with_constants
 from adam.spec.load import read_spec
 from adam.spec.model import Spec
-from analysis import workers
+from analysis import reports, workers
 from analysis.layouts.outputs import failures_in, lay_out
 from analysis.layouts.pages import Page
 from analysis.plan import OutputPlan, Plan, plan_analyses
 from analysis.plan.needs import with_needs
+from analysis.recipes import Recipes, recipes_of
 from analysis.rendering import INDEX_NAME, write_files, write_index
 from analysis.results import COLUMNS, NUMERIC, as_frame
 from analysis.running import Analyses
@@ -46,7 +49,11 @@ class Analysed:
     remarks: list[str]
 
 
-def analyze(name: Spec | str | Path, study: ValidatedStudy, only: Sequence[str], progress: Progress) -> Analysed:
+def analyze(
+    name: Spec | str | Path, study: ValidatedStudy, only: Sequence[str], progress: Progress, report: str = ""
+) -> Analysed:
+    if only and report:
+        raise AdamError("A report is made whole. Give --report or --only, and not both.")
     tables = StudyTables(study)
     spec, faults = (name, []) if isinstance(name, Spec) else read_spec(name)
     # The analyses must see the cut-off that the data were built with.
@@ -56,20 +63,24 @@ def analyze(name: Spec | str | Path, study: ValidatedStudy, only: Sequence[str],
     home = tables.folder / folder.RESULTS
     with an_engine() as engine, folder.claimed(tables.folder), workers.on_all_cores():
         plan = plan_analyses(program, tables, engine)
+        faults += device_names(spec)
         if faults + plan.faults:
             raise SpecError(faults + plan.faults)
         if not (plan.analyses or plan.outputs):
             raise AdamError(f"{spec.path} has no row in Analyses or Outputs that these datasets can give.")
         hashes = {name: record.sha256 for name, record in tables.manifest.datasets.items()}
-        earlier = manifest.read_results_manifest(home)
-        earlier = earlier if only and earlier and earlier.datasets == hashes and _is_intact(home, earlier) else None
-        order, planned = [output.id for output in plan.outputs], {each.id for each in plan.analyses}
+        versions = {package: version(package) for package in _PACKAGES}
+        recipes, last = recipes_of(spec, plan, versions, report), manifest.read_results_manifest(home)
+        earlier = _still_holding(home, last, hashes, recipes) if only and last else None
+        chosen = reports.narrow_to_report(plan, report) if report else None
         if only:
             _narrow(plan, only, earlier)
         values, steps = Values(plan.items), _Steps(progress, 2 * len(plan.analyses) + len(plan.outputs))
+        not_rerun = set(earlier.analyses if earlier else ()) - {each.id for each in plan.analyses}
         title, created = spec.study.name or spec.study.protocol, manifest.now()
         mark = NOTICE * tables.manifest.simulated
         frames = _run(plan, values, steps)
+        frames = reports.reported(chosen, frames) if chosen else frames
         results = pd.concat(frames.values(), ignore_index=True).assign(mark=mark) if frames else as_frame([])
         started = [
             _start_page(output, frames, values, title, f"{created:%Y-%m-%d %H:%M}", mark) for output in plan.outputs
@@ -79,16 +90,21 @@ def analyze(name: Spec | str | Path, study: ValidatedStudy, only: Sequence[str],
             for output, awaited in zip(plan.outputs, started, strict=True):
                 steps.begin(output.number)
                 pages.append(page := awaited())
-                page.footnotes += filter(None, [in_words(spec)])
+                page.footnotes += filter(None, [in_words(spec), reports.footnote(chosen) if chosen else ""])
                 records[page.id] = manifest.OutputRecord(
                     analyses=[analysis.id for analysis in output.analyses],
                     files=write_files(page, new, created),
                     failure=" ".join(page.failures),
+                    recipe=recipes.outputs[output.id],
                 )
             steps.begin("Writing the results")
-            kept = _keep(home, new, earlier, [each for each in order if each not in records])
-            records = {each: (records | kept)[each] for each in order if each in records | kept}
-            _write_results(results, new, home if earlier else None, planned - {each.id for each in plan.analyses})
+            kept = {
+                name: record for name, record in (earlier.outputs if earlier else {}).items() if name not in records
+            }
+            for file in (file for record in kept.values() for file in record.files):
+                shutil.copyfile(home / file, new / file)
+            records = {each: (records | kept)[each] for each in recipes.outputs if each in records | kept}
+            _write_results(results, new, home if not_rerun else None, not_rerun)
             files = {each: record.files for each, record in records.items()}
             write_index(
                 new / INDEX_NAME,
@@ -100,24 +116,28 @@ def analyze(name: Spec | str | Path, study: ValidatedStudy, only: Sequence[str],
             )
             described = manifest.ResultsManifest(
                 command="analyze",
-                versions={package: version(package) for package in _PACKAGES},
-                spec=manifest.SpecRecord(name=spec.path.resolve().name, sha256=spec.digest),
+                versions=versions,
+                spec=manifest.SpecRecord.of(spec),
                 simulated=tables.manifest.simulated,
                 created=created.strftime("%Y-%m-%dT%H:%M:%SZ"),
                 datasets=hashes,
+                analyses={name: each for name, each in recipes.analyses.items() if name in frames or name in not_rerun},
                 outputs=records,
                 files={path.name: manifest.sha256(path) for path in sorted(new.iterdir())},
             )
             manifest.write_manifest(described, new)
+            steps.tell("Replacing the last results")
     failures = failures_in(results)
     failures += [
         f"{page.number}: {text}" for page in pages for text in page.failures if not text.startswith("The analysis ")
     ]
     built = tables.manifest.spec if tables.manifest.command == "build" else None
-    changed = "The spec is not the one that the datasets and their define.xml were built from."
-    return Analysed(
-        home, results, pages, failures, plan.left_out, [changed] * bool(built and built.sha256 != spec.digest)
-    )
+    remarks = []
+    if built and built.sha256 != spec.digest:
+        remarks.append("The spec is not the one that the datasets and their define.xml were built from.")
+    if only and last and (gone := sorted({*last.outputs, *last.analyses} - {*records, *described.analyses})):
+        remarks.append(f"Removed, as this run would not have made them as they were: {', '.join(gone)}.")
+    return Analysed(home, results, pages, failures, plan.left_out, remarks)
 
 
 @dataclass
@@ -156,9 +176,24 @@ def _start_page(output: OutputPlan, frames: dict[str, pd.DataFrame], values: Val
     return workers.start(lay_out, output, shown, None, *about)
 
 
-def _is_intact(home: Path, earlier: manifest.ResultsManifest) -> bool:
-    shared = [home / name for name in (RESULTS_NAME, INDEX_NAME)]
-    return all(path.is_file() and manifest.sha256(path) == earlier.files.get(path.name) for path in shared)
+def _still_holding(
+    home: Path, last: manifest.ResultsManifest, hashes: dict[str, str], recipes: Recipes
+) -> manifest.ResultsManifest | None:
+    """What the last run made that this one would make the same, and that nobody has touched."""
+
+    def are_intact(names: Sequence[str]) -> bool:
+        there = all(Path(name).name == name and (home / name).is_file() for name in names)
+        return there and all(manifest.sha256(home / name) == last.files.get(name) for name in names)
+
+    if last.datasets != hashes or not are_intact([RESULTS_NAME, INDEX_NAME]):
+        return None
+    analyses = {name: recipe for name, recipe in last.analyses.items() if recipe == recipes.analyses.get(name)}
+    outputs = {
+        name: record
+        for name, record in last.outputs.items()
+        if record.recipe == recipes.outputs.get(name) and are_intact(record.files)
+    }
+    return last.model_copy(update={"analyses": analyses, "outputs": outputs})
 
 
 def _narrow(plan: Plan, only: Sequence[str], earlier: manifest.ResultsManifest | None) -> None:
@@ -185,20 +220,6 @@ def _narrow(plan: Plan, only: Sequence[str], earlier: manifest.ResultsManifest |
     plan.outputs = [each for each in plan.outputs if each.id in outputs]
 
 
-def _keep(
-    home: Path, new: Path, earlier: manifest.ResultsManifest | None, names: list[str]
-) -> dict[str, manifest.OutputRecord]:
-    """Carries the other outputs of the last run over."""
-    kept = {}
-    for name in names:
-        record = earlier.outputs.get(name) if earlier else None
-        if record and all(Path(file).name == file and (home / file).is_file() for file in record.files):
-            kept[name] = record
-            for file in record.files:
-                (new / file).write_bytes((home / file).read_bytes())
-    return kept
-
-
 def _write_results(results: pd.DataFrame, new: Path, home: Path | None, not_rerun: set[str]) -> None:
     import pyarrow as pa
     import pyarrow.compute as pc
@@ -217,7 +238,10 @@ def _write_results(results: pd.DataFrame, new: Path, home: Path | None, not_reru
             csv.ParseOptions(newlines_in_values=True),
             csv.ConvertOptions(column_types=schema, null_values=[""], strings_can_be_null=True),
         )
-        earlier = csv.read_csv(home / RESULTS_NAME, None, *reading)
+        # Arrow cannot open every path that Python can.
+        with (home / RESULTS_NAME).open("rb") as file:
+            earlier = csv.read_csv(file, csv.ReadOptions(use_threads=False), *reading)
         kept = earlier.filter(pc.is_in(earlier["analysis"], pa.array(not_rerun, pa.string())))
         table = pa.concat_tables([kept, table])
-    csv.write_csv(table, new / RESULTS_NAME)
+    with (new / RESULTS_NAME).open("wb") as written:
+        csv.write_csv(table, written)

@@ -25,6 +25,9 @@ def examine(evidence: Evidence, progress: Progress, noticed: Callable[[], list[F
         findings, results = findings + unmet, results + outcomes
     findings += noticed()
     findings = by_importance(apply_waivers(findings, spec.waivers if spec else ()))
+    if evidence.left_out:
+        # Its finding may come from a check that was not run.
+        findings = [finding for finding in findings if finding.rule != "unused-waiver"]
     title = (
         spec.study.name or spec.path.resolve().stem
         if spec

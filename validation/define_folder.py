@@ -30,7 +30,7 @@ def open_define(path: Path, *, is_spec: bool) -> tuple[DefineFile, str | None]:
     try:
         root = parse_xml(content, str(path)) if len(content) <= MAX_XML_BYTES else read_xml(path)
         links = {local_path(href) for _, href in (*stylesheets(root), *leaves(root))}
-        files = frozenset(link for link in links if link and _is_there(path.parent, link))
+        files = frozenset(link for link in links if link and is_there(path.parent, link))
         version = Document(root, str(path)).guide_version
     except DataError:
         if is_spec or len(content) > MAX_XML_BYTES:
@@ -40,7 +40,7 @@ def open_define(path: Path, *, is_spec: bool) -> tuple[DefineFile, str | None]:
     return DefineFile(content, files, path, is_spec), version if version in VERSIONS else None
 
 
-def _is_there(folder: Path, link: str) -> bool:
+def is_there(folder: Path, link: str) -> bool:
     # An absolute path leads nowhere on a reviewer's machine, and is not looked up on this one.
     return not PureWindowsPath(link).anchor and os.path.isfile(folder / link)  # noqa: PTH113 - this one never raises
 
@@ -48,6 +48,6 @@ def _is_there(folder: Path, link: str) -> bool:
 def companions(path: Path) -> dict[str, Path]:
     """The define.xml, its HTML view and what it links to, as far as those are within its folder."""
     folder, links = path.parent, open_define(path, is_spec=False)[0].files
-    names = [name for name in sorted({VIEW_NAME, *links}) if not name.startswith("../") and _is_there(folder, name)]
+    names = [name for name in sorted({VIEW_NAME, *links}) if not name.startswith("../") and is_there(folder, name)]
     inside = {name: folder / name for name in names if (folder / name).resolve().is_relative_to(folder.resolve())}
     return inside | {path.name: path}

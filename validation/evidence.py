@@ -58,12 +58,15 @@ class Evidence:
     folder: Path | None = None
     is_build: bool = False
     define: DefineFile | None = None
+    # The datasets and the filtered sources that a partial build did not derive.
+    left_out: frozenset[str] = frozenset()
     # Work that several rules share.
     memo: dict[object, object] = field(default_factory=dict)
 
     @cached_property
     def domains(self) -> list[str]:
-        return [name for name in self.sdtm.names if name not in self.datasets] if self.sdtm else []
+        hidden = {*self.datasets, *self.left_out}
+        return [name for name in self.sdtm.names if name not in hidden] if self.sdtm else []
 
     @cached_property
     def names(self) -> list[str]:

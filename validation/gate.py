@@ -85,9 +85,13 @@ def open_study(out: str | Path) -> ValidatedStudy:
     if manifest is None:
         if read_manifest(out / folder.REJECTED):
             raise GateError(f"{out} holds only a rejected build. Its errors are in {out / folder.REJECTED / 'qc'}.")
+        if read_manifest(out / folder.PARTIAL):
+            raise GateError(f"{out} holds only a partial build. Build it without --only.")
         raise GateError(f"{out} has no manifest.json. Give the --out folder of `adam build` or `adam validate`.")
     if manifest.verdict == "draft":
         raise GateError(f"{out} holds a draft. Build it without --draft.")
+    if manifest.verdict == "partial":
+        raise GateError(f"{out} holds a partial build. Build it without --only.")
     if manifest.verdict == "rejected":
         raise GateError(f"{out} holds rejected datasets. Their errors are in {out / 'qc'}.")
     _refuse_changes(out, manifest, list(manifest.datasets))

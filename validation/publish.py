@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import shutil
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -11,6 +12,8 @@ from adam.derive.run import Progress
 from adam.errors import DataError
 from adam.output import folder, manifest
 from adam.output.datasets import record_of
+from adam.output.names import stays_inside
+from adam.output.split import write_parts
 from validation.datasets import Dataset
 from validation.report import Report
 from validation.reports import write_reports
@@ -28,7 +31,8 @@ def publish(
 
     Afterwards each dataset's `path` is its file in `home`.
     """
-    with folder.replaced(home) as new:
+    outdated: list[str] = []
+    with folder.replaced(home, outdated=lambda: outdated) as new:
         (new / "datasets").mkdir()
         (new / "qc").mkdir()
         progress("Writing the datasets and the reports", 0, 1)
@@ -38,19 +42,17 @@ def publish(
             names = {d.name: write(d, new / "datasets").relative_to(new).as_posix() for d in report.datasets}
             for dataset in report.datasets:
                 dataset.path = home / names[dataset.name]
-            hashes = pool.map(manifest.sha256, [new / name for name in names.values()])
+            parts = _split(report, new, names) if origin.command == "build" else {}
+            written = [*names.values(), *(part for each in parts.values() for part in each)]
+            hashes = pool.map(manifest.sha256, [new / name for name in written])
             profiles.result()
             write_reports(report, new / "qc")
-        files = dict(zip(names.values(), hashes, strict=True))
-        for name, content in (beside or {}).items():
-            path = new / "datasets" / name
-            if not path.exists():
-                path.parent.mkdir(parents=True, exist_ok=True)
-                path.write_bytes(content if isinstance(content, bytes) else content.read_bytes())
-                files[f"datasets/{name}"] = manifest.sha256(path)
-        files |= {f"qc/{path.name}": manifest.sha256(path) for path in sorted((new / "qc").iterdir())}
+        files = dict(zip(written, hashes, strict=True))
+        others = [*_put_beside(new / "datasets", beside or {}), *sorted((new / "qc").iterdir())]
+        files |= {path.relative_to(new).as_posix(): manifest.sha256(path) for path in others}
+        is_built = origin.command == "build"
         records = {
-            d.name: record_of(d.table, names[d.name], files[names[d.name]], is_built=origin.command == "build")
+            d.name: record_of(d.table, names[d.name], files[names[d.name]], parts.get(d.name, []), is_built=is_built)
             for d in report.datasets
         }
         described = manifest.Manifest(
@@ -63,15 +65,38 @@ def publish(
             files=files,
         )
         manifest.write_manifest(described, new)
-    _discard_outdated_results(home / folder.RESULTS, described, report)
+        if _are_outdated(home / folder.RESULTS, described):
+            outdated.append(folder.RESULTS)
+            report.remarks.append("The results of the earlier datasets were removed. `adam analyze` makes them again.")
+        progress("Replacing the last output", 0, 1)
 
 
-def _discard_outdated_results(results: Path, described: manifest.Manifest, report: Report) -> None:
+def _split(report: Report, new: Path, names: Mapping[str, str]) -> dict[str, list[str]]:
+    """Only what may be submitted is worth writing twice."""
+    parts, taken = {}, set(names)
+    for dataset in report.datasets if report.verdict == "passed" else ():
+        if paths := write_parts(dataset.table, new / names[dataset.name], report.created, taken):
+            parts[dataset.name] = [path.relative_to(new).as_posix() for path in paths]
+            listed = ", ".join(parts[dataset.name])
+            report.remarks.append(f"{dataset.name} is too large to be submitted alone, so it is also in {listed}.")
+    return parts
+
+
+def _put_beside(datasets: Path, files: Mapping[str, bytes | Path]) -> Iterator[Path]:
+    for name, content in files.items():
+        if stays_inside(name) and not (path := datasets / name).exists():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            if isinstance(content, bytes):
+                path.write_bytes(content)
+            else:
+                shutil.copyfile(content, path)
+            yield path
+
+
+def _are_outdated(results: Path, described: manifest.Manifest) -> bool:
     """Tables from other datasets than those beside them would be taken for theirs."""
     try:
         earlier = manifest.read_results_manifest(results)
     except DataError:
-        return
-    if earlier and earlier.datasets != {name: record.sha256 for name, record in described.datasets.items()}:
-        folder.discard(results)
-        report.remarks.append("The results of the earlier datasets were removed. `adam analyze` makes them again.")
+        return False
+    return earlier is not None and earlier.datasets != {name: each.sha256 for name, each in described.datasets.items()}

@@ -112,6 +112,10 @@ def run_validation(
             # Of one file among others, a define.xml would describe what is not there.
             kept = companions(beside) if beside and isinstance(given, Path) and given.is_dir() else {}
             kept = _carried_over(out, home, datasets, kept)
+            read = [*(sources.files if sources else []), *([asked] if asked else [])]
+            folder.refuse_to_replace(
+                out, {path.resolve() for path in read} - {path.resolve() for path in kept.values()}
+            )
             origin = manifest.origin_of(
                 "validate",
                 declared.spec if declared else None,

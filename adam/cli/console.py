@@ -13,6 +13,7 @@ from rich import progress as bars
 from rich.console import Console
 from rich.table import Table
 
+from adam.cli import interruption
 from adam.errors import AdamError, DerivationError, Fault, Place, SpecError
 
 if TYPE_CHECKING:
@@ -27,11 +28,7 @@ _TO_DO = {"needs-rows": ("dataset", "Rows"), "needs-derivation": ("variable", "a
 
 
 def terminal(*, stderr: bool = False) -> Console:
-    console = Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
-    # A Windows console's code page may lack a letter that the data hold.
-    if reconfigure := getattr(console.file, "reconfigure", None):
-        reconfigure(errors="backslashreplace")
-    return console
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 
 def counted(count: int, noun: str) -> str:
@@ -44,7 +41,12 @@ def progress_bar() -> Iterator[Progress]:
     columns = (bars.BarColumn(), bars.TimeElapsedColumn(), bars.TextColumn("{task.description}", markup=False))
     with bars.Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task("")
-        yield lambda what, done, total: bar.update(task, description=what, completed=done, total=total)
+
+        def progress(what: str, done: int, total: int) -> None:
+            interruption.heed()
+            bar.update(task, description=what, completed=done, total=total)
+
+        yield progress
 
 
 def show_report(report: Report, folder: Path) -> None:
@@ -75,6 +77,7 @@ def show_report(report: Report, folder: Path) -> None:
     verdict, colour = {
         "passed": ("Passed", "green"),
         "draft": ("Draft, not for submission or analysis", "yellow"),
+        "partial": ("Partial, not for submission or analysis", "yellow" if report.passed else "red"),
         "rejected": ("Rejected", "red"),
     }[report.verdict]
     console.print(f"\n{verdict}: {summary}.", style=f"bold {colour}")
@@ -140,7 +143,7 @@ def _show_faults(console: Console, faults: Sequence[Fault]) -> None:
     console.print(faults_counted(faults), style="bold red")
 
 
-def show_error(error: Exception) -> None:
+def show_error(error: BaseException) -> None:
     console = terminal(stderr=True)
     if isinstance(error, DerivationError):
         console.print(f"{error}\n")

@@ -23,6 +23,7 @@ def convert(
     format: Annotated[
         str | None, typer.Option(metavar="xpt|json|ndjson|parquet|csv", help="The format, when OUT is a folder.")
     ] = None,
+    replace: Annotated[bool, typer.Option("--replace", help="Replace files that are there already.")] = False,
     encoding: Encoding = None,
     date_order: DateOrder = None,
     decimal: Decimal = None,
@@ -39,6 +40,8 @@ def convert(
         raise DataError(f"There is no file or folder {source}.")
     inventory = find_datasets(source if source.is_file() else datasets_folder(source), how)
     pairs = _pairs(inventory.datasets, target, format, is_single=source.is_file() and len(inventory.datasets) == 1)
+    if not replace and (there := next((new for _, new in pairs if new.exists()), None)):
+        raise DataError(f"{there} is there already. Choose another name or folder, or add --replace.")
     console, refusals = terminal(), list(map(str, inventory.unread.values()))
     for old, new in pairs:
         try:

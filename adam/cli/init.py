@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import shlex
+import subprocess
 import sys
 import textwrap
 from itertools import groupby
@@ -41,7 +42,9 @@ def init(
     _show(started, is_fitted=source is None)
     options = [("--sdtm", sdtm), ("--encoding", encoding), ("--date-order", date_order), ("--decimal", decimal)]
     options += [("--ignore", name) for name in ignore or ()]
-    arguments = shlex.join([str(path), *(str(word) for option in options if option[1] for word in option)])
+    # cmd.exe knows no single quotes, in which shlex would put any path with a backslash.
+    join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
+    arguments = join([str(path), *(str(word) for option in options if option[1] for word in option)])
     if faults := _faults(request(str(path), sdtm, None, how)):
         console.print(f"\nIt does not build yet: {faults_counted(faults)}", style="bold yellow")
         console.print(f"Next: adam check {arguments}")

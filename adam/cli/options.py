@@ -26,6 +26,7 @@ Constants = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Another value for a constant of the Study sheet."),
 ]
+Report = Annotated[str, typer.Option(metavar="NAME", help="Just this report of the Reports sheet.")]
 Subjects = Annotated[
     int | None, typer.Option(metavar="N", help="How many to enrol, in place of the scenario's number.")
 ]
@@ -42,6 +43,11 @@ Decimal = Annotated[
 Ignore = Annotated[
     list[str] | None, typer.Option(metavar="NAME", help="A file to pass over; * matches any.", rich_help_panel=_FILES)
 ]
+
+
+def listed(values: list[str] | None) -> list[str]:
+    """An option that may be repeated, or given a list with commas."""
+    return [name.strip() for names in values or [] for name in names.split(",")]
 
 
 def reading(

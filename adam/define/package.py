@@ -9,6 +9,7 @@ from lxml import etree
 
 from adam.formats.define_xml import FILE_NAME, STYLESHEET_NAME, VIEW_NAME, stylesheet_file
 from adam.formats.xml import parse_xml
+from adam.output.names import stays_inside
 from adam.spec.model import Spec
 
 
@@ -28,7 +29,7 @@ def linked_documents(spec: Spec) -> dict[str, Path]:
         link = urlsplit(row.href.replace("\\", "/"))
         name, sheet = PurePosixPath(unquote(link.path)), Path(row.at("href").file)
         home = sheet.parent.resolve()
-        within = not (link.scheme or link.netloc or name.is_absolute() or ".." in name.parts)
+        within = not (link.scheme or link.netloc) and stays_inside(str(name))
         if within and (file := (home / name).resolve()).is_relative_to(home) and file.is_file():
             found[name.as_posix()] = file
     return found

@@ -9,24 +9,23 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from adam.derive.plan.datasets import DatasetView
-from adam.derive.plan.model import Append, Derive, Operation, Query, Start
+from adam.derive.plan.model import Append, Derive, Operation, Start
 from adam.derive.run import Progress
 from adam.derive.run.cases import describe_cases
 from adam.derive.run.partial import Outcome, run_partly
+from adam.derive.run.pruning import Held, columns_behind, made_by
 from adam.derive.run.store import SeveralRecords, dependencies
 from adam.derive.sql.context import Unit
 from adam.derive.sql.engine import Engine
 from adam.derive.sql.scope import ROW, SEQUENCE
 from adam.derive.sql.trail import Search, Window, flattened
-from adam.errors import AdamError, Fault, Place
+from adam.errors import AdamError, Fault
 from adam.explain.graph import Graph, table_name
 from adam.explain.outline import in_cell
 from adam.hints import did_you_mean
 from adam.sources import Sources
 
 Rows = tuple[int, ...]
-# A table's key, and the name by which the run holds one of its columns.
-Held = tuple[str, str]
 
 
 @dataclass(frozen=True)
@@ -58,10 +57,6 @@ class _Doubt:
 
     first: int
     rows: frozenset[int] = frozenset()
-
-
-def made_by(operation: Operation) -> Held:
-    return operation.table, operation.column if isinstance(operation, Derive) else ROW
 
 
 class Subject:
@@ -96,24 +91,11 @@ class Subject:
         ]
 
     def _needed(self, wanted: Iterable[Held], *, to_show: bool) -> set[int]:
-        plan, makers = self._graph.plan, dict[Held, list[Operation]]()
-        for operation in plan.operations:
-            makers.setdefault(made_by(operation), []).append(operation)
-        waiting, seen, needed = list(wanted), set(), set()
-        while waiting:
-            if (held := waiting.pop()) in seen:
-                continue
-            seen.add(held)
-            key, stored = held
-            waiting += dependencies(plan, Operation(key, "", Place(""), Query("", {key: {stored}}, [])))
-            if to_show and stored == ROW and key in self._graph.states:
-                waiting += [(key, name) for name in self._always_shown(key)]
-            for operation in makers.get(held, ()):
-                needed.add(id(operation))
-                waiting += dependencies(plan, operation)
-                if isinstance(operation, Append):
-                    waiting += [(key, name) for name in self.unit(operation).trail.given]
-        return needed
+        def shown(key: str) -> list[str]:
+            return self._always_shown(key) if to_show and key in self._graph.states else []
+
+        needed = columns_behind(self._graph.plan, wanted, shown)
+        return {id(operation) for operation in self._graph.plan.operations if made_by(operation) in needed}
 
     def _always_shown(self, key: str) -> list[str]:
         state = self._graph.states[key]

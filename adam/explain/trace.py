@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from adam.derive.plan.model import Append, Derive
 from adam.derive.run.partial import Outcome
+from adam.derive.run.pruning import Held
 from adam.derive.sql.engine import Engine
 from adam.derive.sql.trail import Mark, Read, Search, Use, Window
 from adam.explain.candidates import endpoints_entry
@@ -19,7 +20,7 @@ from adam.explain.outline import Entry, Note, counted
 from adam.explain.probes import Probe
 from adam.explain.records import Records, columns_read, in_one_line
 from adam.explain.sheets import Block, as_typed
-from adam.explain.subject import Held, Rows, Subject
+from adam.explain.subject import Rows, Subject
 from adam.explain.wording import OTHERWISE, Wording, is_worth_showing
 from adam.findings import listed
 from adam.spec.rows import Method

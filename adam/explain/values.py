@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from adam.derive.plan.model import Derive, Start
 from adam.derive.run import Progress
+from adam.derive.run.pruning import Held
 from adam.derive.sql.code import Code, literal
 from adam.derive.sql.engine import Engine
 from adam.derive.sql.scope import ROW
@@ -14,7 +15,7 @@ from adam.explain.graph import Graph, Item, table_name
 from adam.explain.outline import Answer, Entry, Note, Outliner, counted, in_cell, in_line
 from adam.explain.probes import Probe, compile_conditions
 from adam.explain.records import columns_read
-from adam.explain.subject import UNKNOWN, Held, NoValue, Rows, Subject, Trouble
+from adam.explain.subject import UNKNOWN, NoValue, Rows, Subject, Trouble
 from adam.explain.trace import Trace
 from adam.explain.wording import Wording
 from adam.findings import listed

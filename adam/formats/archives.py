@@ -26,6 +26,9 @@ MAX_RATIO = 200
 # SAS pads its text with blanks, which pack to almost nothing.
 MAX_SAS_RATIO = 600
 
+# The folder in which a submission has its large datasets a second time, in parts.
+SPLIT = "split"
+
 _CHUNK_BYTES = 1 << 20
 _DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, NotImplementedError, ValueError, OverflowError)
 
@@ -112,6 +115,16 @@ class Stored:
         folders = PurePosixPath(self._route).parts[:-1]
         return self.stem.startswith((".", "~")) or not self.stem or "__MACOSX" in folders
 
+    def is_part_of(self, whole: Stored) -> bool:
+        """Whether it is split/adlb1.xpt or split/lbch.xpt, and `whole` has the same records in one file."""
+        folder = PurePosixPath(self._route).parent
+        if folder.name.lower() != SPLIT or folder.parent != PurePosixPath(whole._route).parent:
+            return False
+        ours, theirs = self.stem.lower(), whole.stem.lower()
+        # A name of eight letters has given way to the number.
+        is_cut = len(ours) == 8 and ours[-1].isdigit() and theirs.startswith(ours.rstrip("0123456789"))
+        return self.suffix == whole.suffix and not whole.is_litter and (ours.startswith(theirs) or is_cut)
+
     def matches(self, patterns: tuple[str, ...]) -> bool:
         """By its name, with or without the extension, by a folder that it is in, or by the end of its path."""
         parts = self.origin.replace("\\", "/").split("/")
@@ -171,7 +184,8 @@ def zip_members(file: Stored, allowance: Allowance | None = None) -> list[Stored
         origin = f"{file.origin}/{route}"
         packed = Stored(file.path, origin, route, partial(archive.chunks, member, origin))
         members.append(_without_gzip(packed, route, allowance))
-    return [member for member in members if not member.is_litter]
+    parts = {each for each in members if SPLIT in each.origin.lower() and any(map(each.is_part_of, members))}
+    return [member for member in members if not member.is_litter and member not in parts]
 
 
 def _without_gzip(file: Stored, route: str, allowance: Allowance) -> Stored:

@@ -12,6 +12,11 @@ from typing import BinaryIO
 from adam.errors import DataError
 
 
+def file_name(path: Path) -> str:
+    """As text that can be written down: Python keeps the bytes that the locale cannot decode as lone surrogates."""
+    return path.name.encode(errors="surrogateescape").decode(errors="replace")
+
+
 @contextmanager
 def opened(path: Path) -> Iterator[io.BufferedReader]:
     try:

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from datetime import datetime
 from functools import partial
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import pyarrow as pa
 
@@ -30,6 +30,8 @@ def write_dataset(
 ) -> Path:
     """Data with errors are written to be looked at, and even then nothing is cut to fit."""
     path = folder / f"{name.lower()}.{format}"
+    if len(PureWindowsPath(f"{name}.{format}").parts) > 1:
+        raise DataError(f"{name} cannot be a dataset's name, since it cannot be a file's.")
     table = table.replace_schema_metadata(stating(table.schema, metaDataRef="define.xml").metadata)
     try:
         write_table(widened(table) if has_errors else table, path, created)
@@ -44,22 +46,25 @@ def write_dataset(
 @contextmanager
 def written_ahead(tables: Mapping[str, pa.Table], folder: Path, format: str) -> Iterator[Callable[[str, Path], Path]]:
     """Writes in the background while the datasets are validated, since most pass. Gives what collects one."""
-    folder.mkdir()
+    folder.mkdir(exist_ok=True)
+    pool = ThreadPoolExecutor(max_workers=1)
     try:
-        with ThreadPoolExecutor(max_workers=1) as pool:
-            write = partial(write_dataset, folder=folder, created=build_time(), format=format, has_errors=False)
-            files = {name: pool.submit(write, name, table) for name, table in tables.items()}
-            yield lambda name, into: (path := files[name].result()).replace(into / path.name)
+        write = partial(write_dataset, folder=folder, created=build_time(), format=format, has_errors=False)
+        files = {name: pool.submit(write, name, table) for name, table in tables.items()}
+        yield lambda name, into: (path := files[name].result()).replace(into / path.name)
     finally:
-        shutil.rmtree(folder)
+        pool.shutdown(cancel_futures=True)
+        shutil.rmtree(folder, ignore_errors=True)
 
 
-def record_of(table: pa.Table, file: str, digest: str, *, is_built: bool) -> DatasetRecord:
+def record_of(table: pa.Table, file: str, digest: str, parts: list[str], *, is_built: bool) -> DatasetRecord:
     """The manifest's entry, with what a CSV file of ours cannot say itself."""
     # A CSV file that is only validated has lengths if an earlier manifest gave them, and so it is ours too.
     is_our_csv = file.endswith(".csv") and (is_built or any(map(length_of, table.schema)))
     layout = Layout.of(settled(widened(table)).schema) if is_our_csv else None
-    return DatasetRecord(file=file, sha256=digest, rows=table.num_rows, variables=table.num_columns, layout=layout)
+    return DatasetRecord(
+        file=file, sha256=digest, rows=table.num_rows, variables=table.num_columns, layout=layout, parts=parts
+    )
 
 
 def open_dataset(path: Path, reading: Reading | None = None) -> TableFile:

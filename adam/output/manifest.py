@@ -16,6 +16,7 @@ import pyarrow as pa
 from pydantic import BaseModel, ValidationError
 
 from adam.errors import DataError
+from adam.formats.disk import file_name
 from adam.formats.metadata import KINDS, TYPES
 from adam.formats.reading import Reading
 from adam.formats.xpt import build_time
@@ -26,13 +27,17 @@ if TYPE_CHECKING:
 FILE_NAME = "manifest.json"
 # That of a folder of SDTM which we wrote. It is hidden, or it would be taken for a Dataset-JSON file.
 INPUT_NAME = ".adam-input.json"
-Verdict = Literal["passed", "draft", "rejected"]
+Verdict = Literal["passed", "draft", "partial", "rejected"]
 _Kind = TypeVar("_Kind", bound=BaseModel)
 
 
 class SpecRecord(BaseModel):
     name: str
     sha256: str
+
+    @classmethod
+    def of(cls, spec: Spec) -> SpecRecord:
+        return cls(name=file_name(spec.path.resolve()), sha256=spec.digest)
 
 
 class ColumnRecord(BaseModel):
@@ -66,6 +71,8 @@ class DatasetRecord(BaseModel):
     rows: int
     variables: int
     layout: Layout | None = None
+    # The same records again, in order, if the file is too large to be submitted alone.
+    parts: list[str] = []
 
 
 class Origin(BaseModel):
@@ -99,6 +106,8 @@ class OutputRecord(BaseModel):
     analyses: list[str]
     files: list[str]
     failure: str = ""
+    # A hash of all that the spec says of it, by which a run of other outputs tells whether it still holds.
+    recipe: str = ""
 
 
 class ResultsManifest(BaseModel):
@@ -112,6 +121,8 @@ class ResultsManifest(BaseModel):
     created: str
     # The SHA-256 of each dataset that the results were made from.
     datasets: dict[str, str]
+    # The recipe of each analysis that has rows in results.csv.
+    analyses: dict[str, str] = {}
     outputs: dict[str, OutputRecord]
     files: dict[str, str]
 
@@ -146,11 +157,11 @@ def origin_of(
 ) -> Origin:
     packages = ("adam-builder", "duckdb", "great-expectations", "pandas", "pandera", "pyarrow", "sqlglot")
     with ThreadPoolExecutor() as pool:
-        hashes = dict(zip((path.name for path in inputs), pool.map(sha256, inputs), strict=True))
+        hashes = dict(zip((file_name(path) for path in inputs), pool.map(sha256, inputs), strict=True))
     return Origin(
         command=command,
         versions={package: version(package) for package in packages} | {"python": platform.python_version()},
-        spec=SpecRecord(name=spec.path.resolve().name, sha256=spec.digest) if spec else None,
+        spec=SpecRecord.of(spec) if spec else None,
         constants=spec.set_constants if spec else {},
         inputs=hashes,
         reading=reading,
@@ -175,16 +186,16 @@ def read_input_manifest(folder: Path) -> InputManifest | None:
     return _read(folder, InputManifest, INPUT_NAME)
 
 
-def listed_files(folder: Path, name: str = FILE_NAME) -> list[str] | None:
-    """What a manifest of any kind vouches for."""
+def listed_files(folder: Path, name: str = FILE_NAME) -> dict[str, str] | None:
+    """What a manifest of any kind vouches for, each with its SHA-256."""
     if name == INPUT_NAME:
         written = read_input_manifest(folder)
-        return list(written.files) if written else None
+        return written.files if written else None
     try:
         manifest: Manifest | ResultsManifest | None = read_manifest(folder)
     except DataError:
         manifest = read_results_manifest(folder)
-    return list(manifest.files) if manifest else None
+    return manifest.files if manifest else None
 
 
 def _read(folder: Path, kind: type[_Kind], name: str = FILE_NAME) -> _Kind | None:

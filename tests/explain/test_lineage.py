@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from adam.cli.commands import main
+from adam.cli import main
 from adam.errors import AdamError
 from tests.explain.asking import explain, has, lines, run
 from tests.studies import build, domain, values, write_spec

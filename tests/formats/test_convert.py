@@ -66,10 +66,10 @@ def test_lengths_change_aloud_and_values_never():
     assert "X from 2 to 4" in said
     assert "XPT does not hold keys" in said
     dataset_json("t.json", [["short"]], length=1000)
-    assert "The length of X is now 200" in convert("t.json", "t.xpt")
+    assert "The length of X is now 200" in convert("t.json", "t.xpt", "--replace")
     dataset_json("t.json", [["x" * 201]], length=1000)
     with pytest.raises(adam.AdamError, match=r"(?s)T\.X, record 1.* 201 bytes.*t\.xpt was not written"):
-        convert("t.json", "t.xpt")
+        convert("t.json", "t.xpt", "--replace")
     assert adam.read_dataset("t.xpt")["X"].tolist() == ["short"]
 
 
@@ -77,7 +77,7 @@ def test_what_a_transport_file_alone_can_hold_is_pointed_out():
     adam.write_xpt(pd.DataFrame({"X": [None], "Y": [None]}, dtype=float), "t.xpt", lengths={"Y": 3})
     assert "Special" not in convert("t.xpt", "t.json")
     Path("t.xpt").write_bytes(Path("t.xpt").read_bytes().replace(b"." + bytes(7), b"A" + bytes(7)))
-    said = convert("t.xpt", "t.json")
+    said = convert("t.xpt", "t.json", "--replace")
     assert "became plain missing in X." in said
     assert "now 8 for Y." in said
 

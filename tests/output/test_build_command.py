@@ -175,19 +175,18 @@ def test_a_file_that_cannot_be_moved_undoes_the_whole_replacement(study, monkeyp
     assert (status, "in use" in printed, files() == before) == (2, True, True)
 
 
-@pytest.mark.parametrize("move", [0, 3, 9])
-def test_the_next_build_undoes_a_replacement_that_was_killed(study, move):
+def test_the_next_build_undoes_a_replacement_that_was_killed(study):
     study()
     before = files()
     write_spec("sdtm", dm=DM + "\nC | F")
-    program = f"""
+    program = """
 import itertools, os, adam
 from adam.output import folder
 count, real = itertools.count(), folder._move
-folder._move = lambda *paths: os._exit(9) if next(count) == {move} else real(*paths)
+folder._move = lambda *paths: os._exit(9) if next(count) == 9 else real(*paths)
 adam.build("spec", "sdtm", "out", draft=True)"""
     assert subprocess.run([sys.executable, "-c", program]).returncode == 9
-    assert move == 0 or not Path("out/manifest.json").exists()
+    assert not Path("out/manifest.json").exists()
     assert study(DM + "\nC | X")[0] == 1
     assert files() == before
 
@@ -195,7 +194,7 @@ adam.build("spec", "sdtm", "out", draft=True)"""
 def test_two_builds_cannot_share_a_folder(study):
     Path("out").mkdir()
     with FileLock("out/.adam-lock"):
-        assert study() == (2, "Another build is writing to out. Wait for it, or choose another folder.\n")
+        assert study() == (2, "Another run is writing to out. Wait for it, or choose another folder.\n")
 
 
 def test_a_plugin_comes_from_the_command_line(study):

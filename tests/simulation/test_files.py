@@ -13,7 +13,7 @@ import pytest
 from typer.testing import CliRunner
 
 import adam
-from adam.cli import commands
+from adam.cli import build, commands
 from tests.simulation.scenarios import VISITS, write
 from tests.studies import schema_rules_only, write_spec
 
@@ -85,8 +85,8 @@ def test_one_demo_after_another(tmp_path, monkeypatch):
         Variables="Dataset | Variable\nADSL | STUDYID\nADSL | USUBJID",
         Analyses="ID | Method | Variables\nstudy | summary | STUDYID",
     )
-    whole, out = commands.run, tmp_path / "out"
-    monkeypatch.setattr(commands, "run", lambda _, *folders, **options: whole(str(spec), *folders, **options))
+    whole, out = build.run, tmp_path / "out"
+    monkeypatch.setattr(build, "run", lambda _, *folders, **options: whole(str(spec), *folders, **options))
     for study in ("transition", "paradigm-ole", "pilot"):
         with schema_rules_only():
             run("demo", study, "--out", out, *["--subjects", 9] * (study != "pilot"))

@@ -9,12 +9,15 @@ from tempfile import TemporaryDirectory
 
 from adam.errors import DataError
 from adam.formats.xpt.write import build_time
+from adam.output.loose import holds, refuse_foreign
 from validation.comparison import wording
 from validation.comparison.result import Comparison
 from validation.reports.pages import write_page
 from validation.reports.workbooks import add_sheet, workbook
 
 _PAGE, _BOOK = "compare.html", "compare.xlsx"
+# How an earlier page of ours starts. It vouches for the workbook beside it too.
+_OUR_MARK = b'initial-scale=1">\n<title>Comparison: '
 
 Row = Sequence[object]
 
@@ -25,6 +28,8 @@ def write_reports(comparison: Comparison, out: Path, inputs: Sequence[Path]) -> 
         for target in (out / _PAGE, out / _BOOK):
             if target.exists() and any(file.exists() and target.samefile(file) for file in inputs):
                 raise DataError(f"{target} is one of the inputs, and is left alone. Choose another folder for reports.")
+        if not holds(out / _PAGE, _OUR_MARK):
+            refuse_foreign([out / _PAGE, out / _BOOK])
         out.mkdir(parents=True, exist_ok=True)
         # Both are finished before either replaces an earlier one.
         with TemporaryDirectory(prefix=".compare-", dir=out) as staging:

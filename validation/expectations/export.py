@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from adam.derive.sql.engine import Engine
-from adam.errors import DataError
-from adam.formats.disk import replacing
+from adam.output.loose import holds, refuse_foreign, replace_together
 from adam.spec.model import Study
 from validation.evidence import Declared
 from validation.expectations.checking import declared_types, read_sheet
@@ -44,16 +43,16 @@ def make_suites(declared: Declared, engine: Engine) -> list[Suite]:
     return list(suites.values())
 
 
-def write_suite(suite: Suite, folder: Path) -> Path:
-    content = {"name": suite.dataset, "expectations": suite.expectations, "meta": {"left_out": suite.left_out}}
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise DataError(f"{folder}: the folder cannot be made: {error.strerror or error}.") from error
-    path = folder / f"{suite.dataset.lower()}.json"
-    with replacing(path) as file:
-        file.write(json.dumps(content, indent=2, default=_as_datetime).encode() + b"\n")
-    return path
+def write_suites(suites: list[Suite], folder: Path) -> list[Path]:
+    files = {}
+    for suite in suites:
+        content = {"name": suite.dataset, "expectations": suite.expectations, "meta": {"left_out": suite.left_out}}
+        text = json.dumps(content, indent=2, default=_as_datetime)
+        files[folder / f"{suite.dataset.lower()}.json"] = text.encode() + b"\n"
+    # A dataset in Dataset-JSON has the same name.
+    refuse_foreign(path for path in files if not holds(path, b'\n  "meta": {\n    "left_out": ['))
+    replace_together(files)
+    return list(files)
 
 
 def _exported(call: Call, types: Types, study: Study) -> dict[str, Any] | str:

@@ -74,7 +74,7 @@ def _hindrance(
 ) -> _Outcome | None:
     if not is_active(row, study):
         return _Outcome("not applicable", f"The study does not list {row.set} in its Expectation Sets.")
-    lacking: Status = "not applicable" if row.set else "not run"
+    lacking: Status = "not applicable" if row.set or evidence.left_out else "not run"
     if row.dataset not in evidence.datasets:
         return _Outcome(lacking, f"There is no dataset {row.dataset}.")
     if not evidence.datasets[row.dataset].table.num_columns:

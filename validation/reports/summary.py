@@ -22,6 +22,7 @@ STATUSES = {
 _MEANINGS = {
     "passed": "No error stands among the checks that ran.",
     "draft": "The datasets were written in spite of errors. They are not for analysis or submission.",
+    "partial": "Only some datasets were built, and checked as far as they allow. They are not for analysis.",
     "rejected": "The datasets are not fit for analysis until every error is mended or waived.",
 }
 # The dataset of a finding that is about none, as Pinnacle 21 calls it.

@@ -60,6 +60,8 @@ def _why_not(rule: Rule, evidence: Evidence) -> tuple[Status, str] | None:
         return "not applicable", f"It is for ADaMIG {' and '.join(rule.versions.split())}."
     if "spec" in rule.needs.split() and evidence.define and evidence.define.is_spec and rule.rule in _of_define():
         return "not applicable", "The spec is the define.xml, for which this rule has a row of its own."
+    if evidence.left_out and ("supplied(" in rule.must or "LONGEST_IN_STUDY" in rule.must):
+        return "not run", "It is about the whole study, and this build is partial."
     for need in rule.needs.split():
         if need == "build" and not evidence.is_build:
             return "not applicable", "It is for datasets that are about to be written."

@@ -128,6 +128,8 @@ def _copies(rule: Rule, dataset: Dataset, evidence: Evidence) -> Iterator[Attemp
     origins = _origins(dataset, evidence)
     for domain in evidence.domains_of(dataset):
         skipped = {"USUBJID", f"{domain}SEQ"}
+        if domain == "DM" and "ADSL" in evidence.left_out:
+            continue
         if domain == "DM":
             # Outside ADSL, what ADSL has is held against ADSL.
             skipped |= _HELD_AGAINST_DM if dataset.name == "ADSL" else {*evidence.columns("ADSL"), *_OF_ANY_DOMAIN}
@@ -178,6 +180,8 @@ def _sources(rule: Rule, dataset: Dataset, evidence: Evidence) -> Iterator[Attem
         source, rows = pointer["SRCDOM"], np.array(pointer["row_list"])
         if source in evidence.names:
             lost.append(rows[~_leads_to_value(dataset, rows, source, pointer.get("SRCVAR"), evidence)])
+        elif source in evidence.left_out:
+            yield Attempt(rule, not_run=f"On {dataset.name}: {source} was not built.")
         elif source and (evidence.is_build or (evidence.sdtm and not source.startswith("AD"))):
             lost.append(rows)
         elif source:

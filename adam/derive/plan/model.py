@@ -56,6 +56,8 @@ class Append(Operation):
     method: str
     carried: bool
     blanks: str
+    # The columns that it gives, which the table must have by then.
+    gives: tuple[str, ...]
 
 
 @dataclass(frozen=True)

@@ -57,7 +57,7 @@ def plan_step(catalog: StudyCatalog, state: DatasetState, number: int) -> Unit:
     blanks = "|".join([step.blanks, *(name for name in values if name not in columns)])
     query = catalog.query(ctx.unit, ctx.scope.select(listed))
     catalog.plan.operations.append(
-        Append(state.key, state.rule.name, step.place, query, step.method, step.carried, blanks)
+        Append(state.key, state.rule.name, step.place, query, step.method, step.carried, blanks, (*values, *columns))
     )
     for name, value in values.items():
         if (column := state.variables.get(name)) and column.type == MISSING:
