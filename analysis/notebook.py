@@ -32,7 +32,9 @@ from validation.gate import StudyTables, ValidatedStudy, open_study
 _CELLS = ("population", "parameters", "filter", "subsets", "treatment", "variables", "formula", "by", "subgroups")
 
 
-def run(spec: Spec | str | Path, study: ValidatedStudy | str | Path, *, only: str | Sequence[str] = ()) -> pd.DataFrame:
+def run(
+    spec: Spec | str | Path, study: ValidatedStudy | str | Path, *, only: str | Sequence[str] = (), report: str = ""
+) -> pd.DataFrame:
     """Make a spec's analyses and outputs in the study's results folder, and give the results table.
 
     If an analysis fails, all the others are still written, and then `AdamError` is raised.
@@ -40,7 +42,7 @@ def run(spec: Spec | str | Path, study: ValidatedStudy | str | Path, *, only: st
     from analysis.publish import analyze
 
     opened = open_study(study) if isinstance(study, str | Path) else study
-    analysed = analyze(spec, opened, [only] if isinstance(only, str) else only, lambda *_: None)
+    analysed = analyze(spec, opened, [only] if isinstance(only, str) else only, lambda *_: None, report)
     if analysed.failures:
         raise AnalysisError("\n".join([*analysed.failures, f"The rest is in {analysed.folder}."]))
     return analysed.results

@@ -46,5 +46,6 @@ def _options(
 for _command in (demo, run, analyze, build, check, validate, rules, init, simulate, explain):
     app.command()(_command)
 app.command(cls=CompareCommand)(compare)
-for _command in (convert, define, expectations):
-    app.command()(_command)
+app.command()(convert)
+app.command()(define)
+app.command()(expectations)
