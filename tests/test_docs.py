@@ -54,6 +54,7 @@ def test_an_expression_gives_what_the_page_says(expression, result):
 
 
 def add_rows(path, rows):
+    rows = [{name: cell for name, cell in row.items() if name not in ("Task", "SAS", "admiral")} for row in rows]
     path.parent.mkdir(exist_ok=True)
     if path.exists():
         with path.open(encoding="utf-8", newline="") as file:
@@ -77,7 +78,7 @@ def check_console(code):
 @pytest.mark.parametrize("page", [page for page in PAGES if _BLOCK.search(text_of(page))], ids=lambda page: page.name)
 def test_a_page_can_be_followed_from_top_to_bottom(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names = {}
+    names, is_built = {}, False
     for block in _BLOCK.finditer(text_of(page)):
         if block["language"] == "python":
             exec(block["code"], names)
@@ -85,9 +86,12 @@ def test_a_page_can_be_followed_from_top_to_bottom(page, tmp_path, monkeypatch):
             check_console(block["code"])
         elif block["path"].endswith(".csv"):
             add_rows(Path(block["path"]), cells(block["table"]))
+            is_built = False
         else:
-            # Only the tutorial's datasets have all the variables that the standard requires.
-            adam.build("spec", "sdtm", "out", draft=page.stem != "tutorial")
+            if not is_built:
+                # Only the tutorial's datasets have all the variables that the standard requires.
+                adam.build("spec", "sdtm", "out", draft=page.stem != "tutorial")
+                is_built = True
             frame, expected = adam.read_dataset(block["path"]), cells(block["table"])
             for name in expected[0]:
                 assert list(map(shown, values(frame, name))) == [row[name] for row in expected], name
