@@ -105,8 +105,11 @@ def show_results(analysed: Analysed) -> None:
 
 def show_check(planned: Planned) -> None:
     console, plan = terminal(), planned.plan
-    for remark in dict.fromkeys([*plan.doubts, *plan.left_out]):
-        console.print(f"{remark}\n")
+    # One line each: a small study lacks dozens of the library's, and they are no faults.
+    if left_out := dict.fromkeys(f"note {fault.target}: {fault.message}\n" for fault in plan.left_out):
+        console.print("".join(left_out))
+    for doubt in dict.fromkeys(plan.doubts):
+        console.print(f"{doubt}\n")
     variables = sum(len(dataset.variables) for dataset in plan.datasets)
     contents = f"{counted(len(plan.datasets), 'dataset')}, {counted(variables, 'variable')}"
     contents += f", {counted(len(planned.analyses.outputs), 'output')}" * bool(planned.analyses.outputs)
