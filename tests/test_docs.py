@@ -1,7 +1,8 @@
 """Every example in the docs is run. Their results were worked out by a model from the rules, not copied from a run.
 
-A table under a line such as `spec/Variables.csv`: is added to that file, and one under `out/datasets/adsl.xpt`: is
-what a build must then give. A table headed Example and Result holds expressions. Console and Python blocks are run.
+A table under a line such as `spec/Variables.csv`: is added to that file, and a CSV block there replaces it. A table
+under `out/datasets/adsl.xpt`: is what a build must then give. A table headed Example and Result holds expressions.
+Console and Python blocks are run.
 """
 
 import csv
@@ -14,26 +15,16 @@ from pathlib import Path
 import pytest
 
 import adam
-from adam.derive.functions import RESERVED
-from adam.derive.functions.methods import BUILT_IN_METHODS
-from adam.spec.rows import ROW_MODELS, columns
+from tests.manual import ROOT, cells, text_of
 from tests.studies import derive, values
 
-ROOT = Path(__file__).parents[1]
 PAGES = sorted((ROOT / "docs").glob("*.md"))
 _TABLE = r"(?P<table>(?:\|.*\n)+)"
 _BLOCK = re.compile(
-    rf"^`(?P<path>[\w/]+\.(?:csv|xpt))`:\n\n{_TABLE}|^```(?P<language>console|python)\n(?P<code>(?s:.*?))^```", re.M
+    rf"^`(?P<path>[\w/]+\.(?:csv|xpt))`:\n\n(?:{_TABLE}|```csv\n(?P<csv>[^`]*)```)"
+    r"|^```(?P<language>console|python)\n(?P<code>(?s:.*?))^```",
+    re.M,
 )
-
-
-def text_of(page):
-    return page.read_text(encoding="utf-8")
-
-
-def cells(table):
-    header, _, *rows = ([cell.strip().strip("`") for cell in line.split("|")[1:-1]] for line in table.splitlines())
-    return [dict(zip(header, row, strict=True)) for row in rows]
 
 
 def shown(value):
@@ -59,9 +50,6 @@ def add_rows(path, rows):
     if path.exists():
         with path.open(encoding="utf-8", newline="") as file:
             rows = [*csv.DictReader(file), *rows]
-    if path.stem == "Variables":
-        # A variable that is given again is mended in its place.
-        rows = list({(row["Dataset"], row["Variable"]): row for row in rows}.values())
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.DictWriter(file, list(dict.fromkeys(name for row in rows for name in row)))
         writer.writeheader()
@@ -72,7 +60,8 @@ def check_console(code):
     for command, expected in re.findall(r"^\$ (.*)\n((?:[^$].*\n|\n)*)", code, re.M):
         run = subprocess.run([sys.executable, "-m", *shlex.split(command)], capture_output=True, text=True)
         printed = " ".join((run.stdout + run.stderr).replace("\\", "/").split())
-        assert re.fullmatch(re.escape(" ".join(expected.split())).replace(re.escape(" ... "), " .* "), printed), printed
+        pattern = " ".join(".*" if word == "..." else re.escape(word) for word in expected.split())
+        assert re.fullmatch(pattern, printed), printed
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if _BLOCK.search(text_of(page))], ids=lambda page: page.name)
@@ -84,6 +73,10 @@ def test_a_page_can_be_followed_from_top_to_bottom(page, tmp_path, monkeypatch):
             exec(block["code"], names)
         elif block["language"] == "console":
             check_console(block["code"])
+        elif block["csv"]:
+            Path(block["path"]).parent.mkdir(exist_ok=True)
+            Path(block["path"]).write_text(block["csv"], encoding="utf-8")
+            is_built = False
         elif block["path"].endswith(".csv"):
             add_rows(Path(block["path"]), cells(block["table"]))
             is_built = False
@@ -95,32 +88,3 @@ def test_a_page_can_be_followed_from_top_to_bottom(page, tmp_path, monkeypatch):
             frame, expected = adam.read_dataset(block["path"]), cells(block["table"])
             for name in expected[0]:
                 assert list(map(shown, values(frame, name))) == [row[name] for row in expected], name
-
-
-def test_every_function_is_in_the_reference():
-    listed = set(re.findall(r"`(\w+)[`(]", text_of(ROOT / "docs" / "functions.md")))
-    assert {*RESERVED, *BUILT_IN_METHODS} - listed == set()
-
-
-def test_every_column_that_we_add_to_pinnacle_21_is_in_the_reference():
-    manual = "".join(map(text_of, PAGES))
-    theirs = {
-        "Subclass",
-        "Structure",
-        "Comment",
-        "Significant Digits",
-        "NCI Codelist Code",
-        "NCI Term Code",
-        "Dictionary",
-    }
-    assert {header for model in ROW_MODELS for header in columns(model).values() if header not in manual} <= theirs
-
-
-@pytest.mark.parametrize(
-    "page",
-    [ROOT / "README.md", *PAGES, *ROOT.glob("docs/*/*.md"), *ROOT.glob("specs/*/README.md")],
-    ids=lambda page: page.stem,
-)
-def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", text_of(page))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
