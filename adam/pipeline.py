@@ -121,7 +121,8 @@ def run_build(
         if (sources := planned.sources) is None:
             raise AdamError("A build needs its SDTM: a folder, or a dict of frames.")
         if out:
-            folder.refuse_to_replace(out, [*sources.files, *spec_files(spec.path)])
+            included = {Path(row.at("dataset").file) for row in (*spec.datasets, *spec.variables)}
+            folder.refuse_to_replace(out, [*sources.files, *spec_files(spec.path), *included])
         try:
             derived = run_plan(planned.plan, sources, planned.engine, progress)
         except DerivationError as error:

@@ -123,7 +123,7 @@ def analyze(
                 datasets=hashes,
                 analyses={name: each for name, each in recipes.analyses.items() if name in frames or name in not_rerun},
                 outputs=records,
-                files={path.name: manifest.sha256(path) for path in sorted(new.iterdir())},
+                files={path.name: manifest.sha256(path) for path in sorted(new.iterdir(), key=str)},
             )
             manifest.write_manifest(described, new)
             steps.tell("Replacing the last results")

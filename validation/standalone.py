@@ -96,8 +96,12 @@ def run_validation(
         datasets = read_datasets(given, described, reading)
         evidence = Evidence(datasets, engine, stated or _ASSUMED_VERSION, sources, declared, home, define=define)
         report = examine(evidence, progress, lambda: sources.findings if sources else [])
-    if home and _were_simulated(home.parent, datasets):
-        mark_as_simulated(report)
+    if home and (earlier := _vouching_for(home.parent, datasets)):
+        # Their spec may have assigned STUDYID.
+        if earlier.simulated:
+            mark_as_simulated(report)
+        if earlier.verdict == "partial" and report.passed:
+            report.verdict = "partial"
     if beside and not asked:
         remarks.append(f"Faults of {beside.name} are warnings at most. With --spec {beside.name} they count in full.")
     elif beside and define and beside.read_bytes() != define.content:
@@ -127,14 +131,16 @@ def run_validation(
     return report
 
 
-def _were_simulated(out: Path, datasets: dict[str, Dataset]) -> bool:
-    """Whether the manifest beside these very files says so. Their spec may have assigned STUDYID."""
+def _vouching_for(out: Path, datasets: dict[str, Dataset]) -> manifest.Manifest | None:
+    """The manifest beside these very files, if it says that they are simulated or partial."""
     try:
         earlier = manifest.read_manifest(out)
     except DataError:
-        return False
-    marked = {record.sha256 for record in earlier.datasets.values()} if earlier and earlier.simulated else set()
-    return bool(marked) and any(each.path and manifest.sha256(each.path) in marked for each in datasets.values())
+        return None
+    if not (earlier and (earlier.simulated or earlier.verdict == "partial")):
+        return None
+    marked = {record.sha256 for record in earlier.datasets.values()}
+    return earlier if any(each.path and manifest.sha256(each.path) in marked for each in datasets.values()) else None
 
 
 def _declared(name: Spec | str | Path, engine: Engine, reading: Reading) -> Declared:

@@ -104,16 +104,12 @@ def to_plain(column: pa.ChunkedArray) -> pa.ChunkedArray:
         numbers = _to_numbers(column)
         return pc.if_else(pc.is_nan(numbers), None, numbers)
     if target == DATETIME and column.type.tz:
-        # Trial times are clock times at the site. UTC needs no zone database, which Windows lacks.
-        column = pc.local_timestamp(column) if column.type.tz != "UTC" else _without_zone(column)
+        # Trial times are clock times at the site. pandas brings the zone database that Arrow may lack on Windows.
+        column = pa.chunked_array([pa.array(column.to_pandas().dt.tz_localize(None))])
     plain = column.cast(target, safe=False)
     if (row := first_true(pc.not_equal(plain.cast(column.type, safe=False), column))) is not None:
         raise BadValueError(row, f"{column[row].cast(TEXT)} cannot be held to the microsecond. Round it.")
     return plain
-
-
-def _without_zone(column: pa.ChunkedArray) -> pa.ChunkedArray:
-    return column.cast(pa.timestamp(column.type.unit))
 
 
 def _to_numbers(column: pa.ChunkedArray) -> pa.ChunkedArray:

@@ -156,7 +156,7 @@ def find_datasets(path: Path, reading: Reading) -> Inventory:
         inventory.add_named(stored_file(path))
     else:
         try:
-            paths = sorted(path.iterdir())
+            paths = sorted(path.iterdir(), key=str)
         except OSError as error:
             raise DataError(f"{path}: this is not a folder that can be read: {error.strerror}.") from None
         for each in paths:

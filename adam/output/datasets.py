@@ -13,6 +13,7 @@ from pathlib import Path, PureWindowsPath
 import pyarrow as pa
 
 from adam.errors import DataError
+from adam.formats.disk import move
 from adam.formats.exact_csv import ExactCsvFile
 from adam.formats.files import TableFile, open_table
 from adam.formats.metadata import length_of, stating
@@ -51,7 +52,12 @@ def written_ahead(tables: Mapping[str, pa.Table], folder: Path, format: str) -> 
     try:
         write = partial(write_dataset, folder=folder, created=build_time(), format=format, has_errors=False)
         files = {name: pool.submit(write, name, table) for name, table in tables.items()}
-        yield lambda name, into: (path := files[name].result()).replace(into / path.name)
+
+        def collect(name: str, into: Path) -> Path:
+            move(path := files[name].result(), into / path.name)
+            return into / path.name
+
+        yield collect
     finally:
         pool.shutdown(cancel_futures=True)
         shutil.rmtree(folder, ignore_errors=True)

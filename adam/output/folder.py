@@ -7,14 +7,18 @@ has arrived, every move can be undone: at once after an error, or by the next ru
 
 from __future__ import annotations
 
+import errno
+import os
 import shutil
-from collections.abc import Callable, Iterable, Iterator
+import stat
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from adam.errors import DataError
+from adam.formats.disk import move
 from adam.output.manifest import FILE_NAME, listed_files, sha256
 from adam.output.names import stays_inside
 
@@ -43,6 +47,11 @@ def claimed(out: Path) -> Iterator[None]:
     except OSError as error:
         problem = f"{error.filename or out} cannot be written: {error.strerror or error}"
         raise DataError(f"{problem}. The last output is as it was.") from error
+    except DataError as error:
+        # A writer names its file in the staging folder, which is gone by now.
+        if isinstance(cause := error.__cause__, OSError) and cause.errno == errno.ENOSPC:
+            raise DataError(f"{out} cannot be written: {cause.strerror}. The last output is as it was.") from cause
+        raise
 
 
 @contextmanager
@@ -63,7 +72,7 @@ def replaced(
     try:
         yield new
         incoming = list(_ours(new, manifest))
-        if foreign := [name for name in incoming if name not in ours and (folder / name).exists()]:
+        if foreign := [name for name in incoming if _is_foreign(folder, name, ours)]:
             raise DataError(
                 f"{folder / foreign[0]} is in the way, and no build wrote it. Move it, or choose another folder."
             )
@@ -97,7 +106,7 @@ def discard(folder: Path) -> bool:
         if not all(_is_unchanged(folder / name, digest) for name, digest in ours.items()):
             return False
         for name in reversed(ours):
-            (folder / name).unlink()
+            _delete(folder / name)
     except (OSError, DataError):
         return False
     _remove_emptied(folder.parent, (f"{folder.name}/{name}" for name in ours))
@@ -127,6 +136,14 @@ def _ours(folder: Path, manifest: str = FILE_NAME) -> dict[str, str | None]:
     return {manifest: None, **{name: files[name] for name in files if stays_inside(name) and (folder / name).is_file()}}
 
 
+def _is_foreign(folder: Path, name: str, ours: Collection[str]) -> bool:
+    if name in ours or not os.path.lexists(path := folder / name):
+        return False
+    # On Windows and macOS, T1.rtf is there if our own t1.rtf is.
+    twins = (folder / other for other in ours if other.lower() == name.lower())
+    return not (path.exists() and any(map(path.samefile, twins)))
+
+
 def _is_unchanged(file: Path, digest: str | None) -> bool:
     """A file that somebody has edited is theirs, and is not deleted for being out of date."""
     return digest is None or sha256(file) == digest
@@ -134,7 +151,16 @@ def _is_unchanged(file: Path, digest: str | None) -> bool:
 
 def _move(source: Path, destination: Path) -> None:
     destination.parent.mkdir(parents=True, exist_ok=True)
-    source.replace(destination)
+    move(source, destination)
+
+
+def _delete(file: Path) -> None:
+    try:
+        file.unlink()
+    except PermissionError:
+        # Windows moves a file that is marked read-only, as signed-off ones often are, but does not delete it.
+        file.chmod(file.stat().st_mode | stat.S_IWRITE)
+        file.unlink()
 
 
 def _move_out(source: Path, destination: Path) -> None:
@@ -174,4 +200,7 @@ def _undo(folder: Path, manifest: str = FILE_NAME) -> None:
         (new / manifest).unlink()
     if staging.exists():
         # The outcome is settled, and a virus scanner that holds on to a discarded file must not change it.
+        for file in filter(Path.is_file, list(old.rglob("*"))):
+            with suppress(OSError):
+                _delete(file)
         shutil.rmtree(staging, ignore_errors=True)

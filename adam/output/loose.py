@@ -27,7 +27,7 @@ def refuse_foreign(paths: Iterable[Path]) -> None:
 
 
 def replace_together(files: Mapping[Path, bytes]) -> None:
-    """All are finished before any replaces an earlier one, so a full disk changes nothing."""
+    """All are finished before any replaces an earlier one, so a full disk changes nothing. The last goes first."""
     with ExitStack() as finished:
         for path, content in files.items():
             try:

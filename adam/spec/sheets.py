@@ -73,7 +73,8 @@ def _sentence(error: DataError, origin: str) -> str:
 def _in_folder(folder: Path) -> list[Stored]:
     allowance = Allowance(MAX_SPEC_BYTES)
     try:
-        files = [stored_file(path, allowance) for path in sorted(folder.iterdir()) if path.is_file()]
+        # As text, since Windows sorts paths without case, and the spec's hash follows this order.
+        files = [stored_file(path, allowance) for path in sorted(folder.iterdir(), key=str) if path.is_file()]
     except OSError as error:
         raise DataError(f"{folder}: the folder cannot be read: {error.strerror}.") from None
     return list(filter(_is_sheet, files))

@@ -40,6 +40,9 @@ finally:
 def test_a_run_needs_no_network_and_no_particular_locale(tmp_path, command):
     home = tmp_path / "étude à Łódź"
     sheets = SHEETS | {"Outputs": "ID | Title | Analyses\nt_age | Âge ≥ 18 | age"}
+    sheets["Variables"] += (
+        "\nADSL | MOMENT | When | strftime(strptime('2020-01-01 23:30+01', '%Y-%m-%d %H:%M%z'), '%c')"
+    )
     write_spec(
         home / "la spéc",
         **sheets,
@@ -51,7 +54,7 @@ def test_a_run_needs_no_network_and_no_particular_locale(tmp_path, command):
         "PYTHONUTF8": "0",
         "PYTHONCOERCECLOCALE": "0",
         "PYTHONIOENCODING": "cp1252",
-        "TZ": "AAA-13:30",
+        "TZ": "Pacific/Chatham",
     }
     arguments = ["run", home / "la spéc", "--sdtm", home / "données", "--out", home / "résultat final"]
     run = subprocess.run(
@@ -63,6 +66,7 @@ def test_a_run_needs_no_network_and_no_particular_locale(tmp_path, command):
     assert json.loads(run.stdout.splitlines()[-1]) == [["socket.connect.on.purpose"], True]
     theirs = contents(home / "résultat final")
     assert json.loads(theirs["manifest.json"])["spec"]["name"] == "la spéc"
+    assert b"2020-01-01 22:30:00" in theirs["datasets/adsl.xpt"]
     assert b"DEFINE02" in theirs["qc/report.html"]
     # Once more in this process, without the expectation, whose library is slow to load.
     write_spec("spec", **sheets)

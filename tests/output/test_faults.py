@@ -3,6 +3,7 @@
 import errno
 import os
 import signal
+import stat
 import subprocess
 import sys
 import threading
@@ -107,7 +108,8 @@ def test_a_full_disk(command, good, line):
             status, printed = command(line)
         if status == 0:
             break
-        assert (status, "No space left on device" in printed, "out" in printed) == (2, True, True)
+        assert status == 2
+        assert printed.endswith("out cannot be written: No space left on device. The last output is as it was.\n")
         assert_whole(good)
     assert room >= 5
 
@@ -142,6 +144,36 @@ def test_a_file_that_is_open_elsewhere(command, good, line, name):
         status, printed = command(line)
     assert (status, f"{name} cannot be replaced" in printed, "close it" in printed) == (2, True, True)
     assert_whole(good)
+
+
+def test_a_virus_scanner_that_holds_each_file_for_a_moment_stops_nothing(command, good, monkeypatch):
+    monkeypatch.setattr("adam.formats.disk._PAUSES", (0,))
+    scanned = set()
+
+    def scan(kind, path):
+        if kind == "replace" and path not in scanned:
+            scanned.add(path)
+            error = PermissionError(errno.EACCES, "The file is in use", str(path))
+            error.winerror = 32
+            raise error
+
+    with before_each_change(scan):
+        assert command(BUILD)[0] == 0
+    assert analysis.open_study("out")["ADSL"].AGE.tolist() == [31, 50]
+
+
+def test_a_read_only_file_leaves_nothing_behind_that_stops_the_next_run(command, good, monkeypatch):
+    unlink = os.unlink
+
+    def as_on_windows(path, *, dir_fd=None):
+        if not os.stat(path, dir_fd=dir_fd).st_mode & stat.S_IWRITE:  # noqa: PTH116
+            raise PermissionError(errno.EACCES, "Access is denied", path)
+        unlink(path, dir_fd=dir_fd)
+
+    monkeypatch.setattr(os, "unlink", as_on_windows)
+    Path("out/qc/report.html").chmod(stat.S_IREAD)
+    assert command(BUILD)[0] == 0
+    assert contents(hidden=True) == contents() != good
 
 
 def test_an_open_report_of_a_rejected_build_does_not_stop_the_mended_one(command):

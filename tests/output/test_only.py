@@ -43,7 +43,8 @@ def test_only_what_is_needed_is_derived(command):
 
 def test_a_partial_build_is_apart_from_the_whole_one_and_never_passes_the_gate(command):
     assert command(f"{BUILD} --only ADLB --only ADSL")[0] == 0
-    for folder in ("out", "out/partial"):
+    assert command("validate out/partial --out validated")[0] == 0
+    for folder in ("out", "out/partial", "validated"):
         with pytest.raises(adam.AdamError, match="partial build"):
             analysis.open_study(folder)
     command(BUILD)

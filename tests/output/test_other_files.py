@@ -61,8 +61,15 @@ def test_an_input_is_never_replaced(command):
     command(BUILD)
     command("define spec --out alone")
     write_spec("again", Datasets="Dataset | Rows\nADXX | ADLB", Variables="Dataset | Variable\nADXX | USUBJID")
+    write_spec(
+        "including",
+        Study="Attribute | Value\nInclude | ../out/datasets/define.xml",
+        Datasets=SHEETS["Datasets"],
+        Variables="Dataset | Variable | Derivation\nADLB | AVAL | LBSTRESN",
+    )
     before = contents(".")
     for line, said in [
+        ("build including --sdtm sdtm --out out", "define.xml is an input"),
         ("build again --sdtm out/datasets --out out", "adlb.xpt is an input"),
         ("run again --sdtm out/datasets --out out/../out", "adlb.xpt is an input"),
         ("validate sdtm --out out", "would be lost"),
@@ -73,6 +80,20 @@ def test_an_input_is_never_replaced(command):
     ]:
         status, printed = command(line)
         assert (status, said in printed, contents(".") == before) == (2, True, True), printed
+
+
+def test_an_id_may_change_its_case_where_file_names_have_none(command):
+    command(BUILD)
+    command(ANALYZE)
+    write_spec("spec", Outputs=SHEETS["Outputs"].replace("t_age", "T_AGE"))
+    if not (twin := Path("out/results/T_AGE.rtf")).exists():
+        twin.write_text("theirs")
+        assert (command(ANALYZE)[0], twin.read_text()) == (2, "theirs")
+        # One file by both names, as on Windows.
+        twin.unlink()
+        twin.hardlink_to("out/results/t_age.rtf")
+    assert command(ANALYZE)[0] == 0
+    assert {name for name in contents() if name.endswith(".rtf")} == {"results/T_AGE.rtf", "results/t_sex.rtf"}
 
 
 def test_validating_other_datasets_does_not_replace_their_sdtm(command):

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 
 from adam.errors import DataError
 from adam.formats.xpt.write import build_time
-from adam.output.loose import holds, refuse_foreign
+from adam.output.loose import holds, refuse_foreign, replace_together
 from validation.comparison import wording
 from validation.comparison.result import Comparison
 from validation.reports.pages import write_page
@@ -31,12 +31,11 @@ def write_reports(comparison: Comparison, out: Path, inputs: Sequence[Path]) -> 
         if not holds(out / _PAGE, _OUR_MARK):
             refuse_foreign([out / _PAGE, out / _BOOK])
         out.mkdir(parents=True, exist_ok=True)
-        # Both are finished before either replaces an earlier one.
         with TemporaryDirectory(prefix=".compare-", dir=out) as staging:
             write_page(_PAGE, Path(staging, _PAGE), comparison=comparison, created=created, words=wording)
             _write_book(comparison, Path(staging, _BOOK), created)
-            for name in (_BOOK, _PAGE):
-                Path(staging, name).replace(out / name)
+            # Written anew: on Windows, a file that is moved out of a temporary folder stays its owner's alone.
+            replace_together({out / name: Path(staging, name).read_bytes() for name in (_PAGE, _BOOK)})
     except OSError as error:
         raise DataError(f"The reports cannot be written to {out}: {error.strerror or error}.") from error
 

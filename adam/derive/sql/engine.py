@@ -27,8 +27,11 @@ ARROW_TYPES = {
 }
 _CASE_COLUMNS = {"site": "INTEGER", "subject": TEXT, "row": "BIGINT", "record": TEXT, "detail": TEXT}
 
-# The compiler lets nothing through that these forbid. They are the second lock.
 _SETTINGS = {
+    # DuckDB would take these from the machine, and read an offset such as strptime's %z by them.
+    "TimeZone": "UTC",
+    "Calendar": "gregorian",
+    # The compiler lets nothing through that the rest forbid. They are the second lock.
     "autoinstall_known_extensions": False,
     "autoload_known_extensions": False,
     "python_enable_replacements": False,
