@@ -166,7 +166,7 @@ def test_a_read_only_file_leaves_nothing_behind_that_stops_the_next_run(command,
     unlink = os.unlink
 
     def as_on_windows(path, *, dir_fd=None):
-        if not os.stat(path, dir_fd=dir_fd).st_mode & stat.S_IWRITE:  # noqa: PTH116
+        if not os.stat(path, dir_fd=dir_fd).st_mode & stat.S_IWRITE:
             raise PermissionError(errno.EACCES, "Access is denied", path)
         unlink(path, dir_fd=dir_fd)
 
