@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import pickle
 import signal
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -41,10 +42,12 @@ class _Workers:
         import cloudpickle
         from loky import ProcessPoolExecutor
 
-        # Unlike the standard library's, these neither fork nor run the user's script again.
-        self.pool = self.pool or ProcessPoolExecutor(
-            self.count, timeout=_IDLE, initializer=_ignore_interrupts, env=_ONE_THREAD
-        )
+        if not self.pool:
+            # Unlike the standard library's, these neither fork nor run the user's script again.
+            self.pool = ProcessPoolExecutor(self.count, timeout=_IDLE, initializer=_ignore_interrupts, env=_ONE_THREAD)
+            with _interrupts_ignored():
+                # The first task starts them all.
+                _unless_lost(partial(self.pool.submit, int))
         # Pickled now, since the pool's own thread would do it while this one goes on using the arguments.
         future = _unless_lost(partial(self.pool.submit, _unpickled_and_done, cloudpickle.dumps(task)))
         return partial(_unless_lost, future.result)
@@ -55,6 +58,19 @@ _current = ContextVar[_Workers | None]("workers", default=None)
 
 def _ignore_interrupts() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+@contextmanager
+def _interrupts_ignored() -> Iterator[None]:
+    """A new process inherits this, except on Windows. Else Ctrl-C during its imports would print a traceback."""
+    handler = signal.getsignal(signal.SIGINT) if threading.current_thread() is threading.main_thread() else None
+    try:
+        if handler is not None:
+            _ignore_interrupts()
+        yield
+    finally:
+        if handler is not None:
+            signal.signal(signal.SIGINT, handler)
 
 
 def _unpickled_and_done(task: bytes) -> Any:

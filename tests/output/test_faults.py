@@ -246,6 +246,23 @@ with interruption.handled(), ThreadPoolExecutor() as pool:
     assert (run.returncode, run.stderr.splitlines()[0]) == (130, "Interrupted. No output was left half written.")
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="a process there inherits no handling of Ctrl-C")
+def test_ctrl_c_does_not_reach_a_worker_that_is_starting(tmp_path):
+    # Python runs this as it starts, long before a worker's first task.
+    (tmp_path / "sitecustomize.py").write_text(
+        "import signal, sys\nif 'LokyProcess' in str(sys.orig_argv): signal.raise_signal(signal.SIGINT)"
+    )
+    program = """
+import os, signal
+from analysis import workers
+signal.signal(signal.SIGINT, signal.default_int_handler)
+pool = workers._Workers(1)
+print(pool.start(os.getpid)() != os.getpid(), signal.getsignal(signal.SIGINT) is signal.default_int_handler)"""
+    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, env=environment, timeout=60)
+    assert (run.stdout, run.stderr) == ("True True\n", "")
+
+
 class Panic(BaseException):
     """As a library that is written in Rust raises."""
 
