@@ -20,7 +20,7 @@ from adam.spec.model import Spec
 from analysis.errors import AnalysisError
 from analysis.layouts.outputs import failures_in
 from analysis.methods import all_methods
-from analysis.methods.calculation import Calculation
+from analysis.methods.design.calculation import Calculation
 from analysis.plan.analyses import AnalysisPlan, plan_analysis
 from analysis.plan.items import Items
 from analysis.plan.options import read_options

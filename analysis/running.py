@@ -15,7 +15,7 @@ import pandas as pd
 from analysis import workers
 from analysis.around import runner, subgroups
 from analysis.errors import AnalysisError, NotEstimable
-from analysis.methods.calculation import Calculation
+from analysis.methods.design.calculation import Calculation
 from analysis.methods.model import ARM, Run, Sample
 from analysis.methods.regression import AROUND, has_term_in
 from analysis.plan import AnalysisPlan

@@ -13,11 +13,11 @@ import pyarrow as pa
 from adam.errors import DataError
 from adam.findings import Finding
 from adam.formats.archives import Stored, is_ignored, stored_file, zip_members
-from adam.formats.delimited import CsvFile, glance
+from adam.formats.excel.workbooks import WORKBOOK_SUFFIXES, SheetTable, dataset_sheets, open_workbook
 from adam.formats.naming import is_standard_name, table_name
 from adam.formats.parquet import ParquetFile
 from adam.formats.reading import Reading
-from adam.formats.workbooks import WORKBOOK_SUFFIXES, SheetTable, dataset_sheets, open_workbook
+from adam.formats.untyped.delimited import CsvFile, glance
 from adam.formats.xpt import XptFile
 
 PASS_OVER = "name the file to pass over with --ignore"

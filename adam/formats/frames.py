@@ -28,7 +28,6 @@ from adam.formats.columns import (
     plain_type,
     to_plain,
 )
-from adam.formats.dates import read_dates
 from adam.formats.files import open_table
 from adam.formats.metadata import (
     DATE,
@@ -47,6 +46,7 @@ from adam.formats.metadata import (
 )
 from adam.formats.naming import NamingRules
 from adam.formats.reading import reading_of
+from adam.formats.untyped.dates import read_dates
 from adam.formats.xpt import write_xpt_table
 
 # The default for text in pandas 3. Missing is NaN, so a comparison gives plain True or False.

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 
 import pyarrow as pa
 
-from adam.formats.layout import trimmed
 from adam.formats.metadata import NUMBER, TEXT
+from adam.formats.untyped.layout import trimmed
 
 _DOMAIN = re.compile(
     "AE|AG|BE|BS|CE|CM|CO|CP|CV|DA|DD|DE|DI|DM|DO|DR|DS|DT|DU|DV|DX|EC|EG|EX|FA|FT|GF|HO|IE|IS|LB|MB|MH|MI|MK"

@@ -13,13 +13,13 @@ import pyarrow.compute as pc
 from adam.errors import DataError
 from adam.findings import SAMPLE_SIZE, Finding
 from adam.formats.columns import BadValueError, assemble, blaming, check_unique, first_true
-from adam.formats.dates import YEARS, read_dates, refuse_day_count
 from adam.formats.files import TableFile, findings_of
-from adam.formats.layout import trimmed
 from adam.formats.metadata import DATE, DATETIME, NUMBER, TEXT, described, label_of
 from adam.formats.naming import NamingRules, table_name
-from adam.formats.numerals import AmbiguousNumberError, read_numbers
 from adam.formats.reading import Reading
+from adam.formats.untyped.dates import YEARS, read_dates, refuse_day_count
+from adam.formats.untyped.layout import trimmed
+from adam.formats.untyped.numerals import AmbiguousNumberError, read_numbers
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,7 +9,7 @@ from itertools import product
 from pydantic import ValidationError
 
 from adam.errors import Fault, Place
-from adam.formats.layout import HEAD_ROWS
+from adam.formats.untyped.layout import HEAD_ROWS
 from adam.hints import one_slip_apart
 from adam.spec.cells import split_list
 from adam.spec.habits import holds_labels, respelt, retyped

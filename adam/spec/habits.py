@@ -11,9 +11,9 @@ import pyarrow as pa
 
 from adam.errors import Fault, Place
 from adam.formats.columns import BadValueError
-from adam.formats.dates import ShortYearError, iso_dates
-from adam.formats.numerals import marks_shown, with_points
 from adam.formats.reading import Reading
+from adam.formats.untyped.dates import ShortYearError, iso_dates
+from adam.formats.untyped.numerals import marks_shown, with_points
 from adam.spec import rows
 from adam.spec.cells import NUMBER
 from adam.spec.guide import standard_variable

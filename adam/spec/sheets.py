@@ -11,11 +11,11 @@ from pathlib import Path
 from adam.errors import DataError, Fault, Place, SpecError
 from adam.formats.archives import Allowance, Stored, stored_file, zip_members
 from adam.formats.disk import opened
-from adam.formats.layout import trimmed
-from adam.formats.number_formats import Cell, plain_digits
+from adam.formats.excel.number_formats import Cell, plain_digits
+from adam.formats.excel.workbooks import WORKBOOK_SUFFIXES, open_workbook
 from adam.formats.reading import Reading
 from adam.formats.text import decode_text, is_utf8, sniff_delimiter, stated_delimiter
-from adam.formats.workbooks import WORKBOOK_SUFFIXES, open_workbook
+from adam.formats.untyped.layout import trimmed
 
 MAX_SPEC_BYTES = 256 << 20
 MAX_SPEC_CELLS = 20_000_000

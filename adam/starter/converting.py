@@ -7,8 +7,8 @@ import re
 from pathlib import Path
 
 from adam.errors import AdamError, Fault, SpecError
+from adam.formats.excel.workbooks import WORKBOOK_SUFFIXES
 from adam.formats.reading import Reading
-from adam.formats.workbooks import WORKBOOK_SUFFIXES
 from adam.spec import rows
 from adam.spec.bundled import find_spec
 from adam.spec.cells import split_list

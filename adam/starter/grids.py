@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import islice
 
-from adam.formats.layout import HEAD_ROWS
+from adam.formats.untyped.layout import HEAD_ROWS
 from adam.spec.entries import Entry, header_position, read_entries
 from adam.spec.load import model_of
 from adam.spec.rows import Row

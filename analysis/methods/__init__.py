@@ -9,12 +9,12 @@ from analysis.methods.model import Method
 
 # Each has a list METHODS.
 _MODULES = (
-    "summaries",
-    "counts",
-    "hierarchies",
-    "shifts",
-    "liver",
-    "survival",
+    "descriptive.summaries",
+    "descriptive.counts",
+    "descriptive.hierarchies",
+    "descriptive.shifts",
+    "descriptive.liver",
+    "time_to_event.survival",
     "ancova",
     "repeated",
     "proportions",
@@ -22,13 +22,13 @@ _MODULES = (
     "logistic",
     "ordinal",
     "mixed_generalised",
-    "cox",
-    "recurrent",
-    "competing",
+    "time_to_event.cox",
+    "time_to_event.recurrent",
+    "time_to_event.competing",
     "event_rates",
-    "multiplicity",
-    "boundaries",
-    "sizing",
+    "design.multiplicity",
+    "design.boundaries",
+    "design.sizing",
 )
 
 

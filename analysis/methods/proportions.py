@@ -19,10 +19,10 @@ from analysis.methods.comparing import (
     test_lines,
     with_limits,
 )
+from analysis.methods.descriptive.summaries import share
 from analysis.methods.imputing import Imputing
 from analysis.methods.model import ARM, Comparative, Descriptive, Limits, Line, Listed, Method, Reads, Sample, Variable
 from analysis.methods.responses import RESPONDED, Responders, is_yes_or_no, responders
-from analysis.methods.summaries import share
 from analysis.results import Estimates
 
 if TYPE_CHECKING:

@@ -15,7 +15,7 @@ from adam.spec import rows
 from adam.spec.sheets import plain
 from analysis.formula import Formula, parse_formula
 from analysis.methods import all_methods
-from analysis.methods.calculation import Calculation
+from analysis.methods.design.calculation import Calculation
 from analysis.methods.model import Method, Options
 from analysis.methods.regression import SELECTING, ModelOptions, has_term_in, term_of
 from analysis.plan.imputing import plan_imputation

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from adam.errors import Fault
 from adam.hints import did_you_mean
 from adam.spec import rows
-from analysis.methods.calculation import Givens
+from analysis.methods.design.calculation import Givens
 from analysis.plan.analyses import AnalysisPlan
 
 

@@ -14,7 +14,7 @@ from lxml import etree
 import adam
 import analysis
 from adam.formats.define_xml import schema_file
-from analysis.methods.multiplicity import MultiplicityOptions, _decide
+from analysis.methods.design.multiplicity import MultiplicityOptions, _decide
 from analysis.results import as_frame
 from analysis.stats.multiplicity import fixed_sequence, holm
 from tests.analysis.reading import found, header, laid_out, lines, notes

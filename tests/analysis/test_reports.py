@@ -11,7 +11,7 @@ import analysis
 from adam import AdamError
 from adam.cli.commands import app
 from analysis.methods import all_methods
-from analysis.methods.calculation import Calculation
+from analysis.methods.design.calculation import Calculation
 from analysis.withholding import bare, without_inference
 from tests.studies import write_spec
 from validation.gate import StudyTables

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import adam
 from adam.formats.columns import BadValueError
-from adam.formats.dates import read_dates
+from adam.formats.untyped.dates import read_dates
 
 
 def read(texts, order=None):

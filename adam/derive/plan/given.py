@@ -13,8 +13,8 @@ from adam.derive.sql.scope import SEQUENCE
 from adam.derive.sql.values import DATE, MISSING, NUMBER, TEXT, UNKNOWN, Column
 from adam.errors import Fault
 from adam.formats.columns import BadValueError
-from adam.formats.layout import HEAD_ROWS, header_under_title
 from adam.formats.metadata import format_of, label_of
+from adam.formats.untyped.layout import HEAD_ROWS, header_under_title
 from adam.spec.guide import sdtm_names, standard_variable
 from adam.spec.habits import lookup_column, lookup_holds_labels
 from adam.spec.model import read_constant

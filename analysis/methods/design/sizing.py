@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from pydantic import Field, model_validator
 
 from analysis.errors import NotEstimable
-from analysis.methods.boundaries import design_of
-from analysis.methods.calculation import Calculation, Givens, Looks, LooksWithFutility
 from analysis.methods.comparing import with_limits
+from analysis.methods.design.boundaries import design_of
+from analysis.methods.design.calculation import Calculation, Givens, Looks, LooksWithFutility
 from analysis.methods.model import Line, Listed
 from analysis.results import Estimates
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adam.errors import DataError
-from adam.formats.number_formats import Cell
+from adam.formats.excel.number_formats import Cell
 
 MAX_MERGED_CELLS = 5_000_000
 

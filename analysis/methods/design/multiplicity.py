@@ -12,11 +12,11 @@ from pydantic import Field, model_validator
 
 from adam.hints import did_you_mean
 from analysis.errors import AnalysisError
-from analysis.methods.boundaries import CURRENT
-from analysis.methods.calculation import Calculation, Givens
 from analysis.methods.comparing import add_noted
+from analysis.methods.design.boundaries import CURRENT
+from analysis.methods.design.calculation import Calculation, Givens
+from analysis.methods.design.sources import Found, Source, described, find, read_source, rows_of
 from analysis.methods.model import Line, Options, Texts
-from analysis.methods.sources import Found, Source, described, find, read_source, rows_of
 from analysis.results import FAILED, Estimates
 
 if TYPE_CHECKING:

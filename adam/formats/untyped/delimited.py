@@ -19,11 +19,11 @@ from adam.errors import DataError
 from adam.findings import Finding
 from adam.formats.columns import tidy_text
 from adam.formats.disk import opened
-from adam.formats.layout import HEAD_ROWS, KEY_LABELS, Layout, find_layout
 from adam.formats.metadata import TEXT
 from adam.formats.reading import Reading
 from adam.formats.text import decode_text, sniff_delimiter, stated_delimiter
-from adam.formats.untyped import UntypedTable
+from adam.formats.untyped.layout import HEAD_ROWS, KEY_LABELS, Layout, find_layout
+from adam.formats.untyped.table import UntypedTable
 
 _HEAD_BYTES = 1 << 18
 _QUOTED = r'"[^"]*(?:""[^"]*)*"'

@@ -9,7 +9,9 @@ from pydantic import Field, model_validator
 
 from analysis.errors import NotEstimable
 from analysis.methods.comparing import add_estimate, remark_on_sides, stratum_codes
-from analysis.methods.hazards import (
+from analysis.methods.model import Columns, Line, Method, NumberColumn, Sample
+from analysis.methods.regression import add_terms, check_model
+from analysis.methods.time_to_event.hazards import (
     RATIO,
     View,
     add_counts,
@@ -20,10 +22,8 @@ from analysis.methods.hazards import (
     fitted,
     hazard_lines,
 )
-from analysis.methods.intervals import HazardOptions, expect_apart, on_gap_time, timed, usable
-from analysis.methods.model import Columns, Line, Method, NumberColumn, Sample
-from analysis.methods.regression import add_terms, check_model
-from analysis.methods.survival import TIMES
+from analysis.methods.time_to_event.intervals import HazardOptions, expect_apart, on_gap_time, timed, usable
+from analysis.methods.time_to_event.survival import TIMES
 from analysis.results import Estimates
 
 if TYPE_CHECKING:

@@ -17,14 +17,14 @@ from adam.findings import Finding
 from adam.formats.archives import Stored
 from adam.formats.columns import BadValueError, first_true
 from adam.formats.disk import opened
-from adam.formats.grids import Grid, Numbers
-from adam.formats.layout import HEAD_ROWS, find_layout
+from adam.formats.excel.grids import Grid, Numbers
+from adam.formats.excel.xls import ENCRYPTED, Xls
+from adam.formats.excel.xlsx import Xlsx
 from adam.formats.metadata import NUMBER, TEXT
 from adam.formats.naming import is_standard_name, table_name
 from adam.formats.reading import Reading
-from adam.formats.untyped import UntypedTable
-from adam.formats.xls import ENCRYPTED, Xls
-from adam.formats.xlsx import Xlsx
+from adam.formats.untyped.layout import HEAD_ROWS, find_layout
+from adam.formats.untyped.table import UntypedTable
 
 # The last two are known only to be refused by name.
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")

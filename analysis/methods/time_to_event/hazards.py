@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from analysis.methods.comparing import add_estimate, add_noted, stratum_codes, with_limits
-from analysis.methods.intervals import HazardOptions, follow_up, refuse
 from analysis.methods.model import Line, Sample
 from analysis.methods.regression import TERM_LINES, design_of, estimated, has_term_in, term_keys
+from analysis.methods.time_to_event.intervals import HazardOptions, follow_up, refuse
 from analysis.results import CONVERGED, Estimates
 
 if TYPE_CHECKING:

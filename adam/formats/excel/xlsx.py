@@ -19,8 +19,8 @@ import numpy as np
 
 from adam.errors import DataError
 from adam.formats.archives import Allowance, Stored, Zip
-from adam.formats.grids import Grid
-from adam.formats.number_formats import BUILT_IN, Cell, shown
+from adam.formats.excel.grids import Grid
+from adam.formats.excel.number_formats import BUILT_IN, Cell, shown
 
 Attributes = dict[str, str]
 

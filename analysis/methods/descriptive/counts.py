@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from analysis.methods.descriptive.summaries import COUNT, FRACTION, Counting, share
 from analysis.methods.model import (
     Line,
     Method,
     Sample,
 )
-from analysis.methods.summaries import COUNT, FRACTION, Counting, share
 from analysis.results import Estimates
 
 if TYPE_CHECKING:

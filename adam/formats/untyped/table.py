@@ -12,11 +12,11 @@ import pyarrow.compute as pc
 from adam.errors import DataError
 from adam.findings import Finding
 from adam.formats.columns import BadValueError, assemble, check_unique, first_true, select_fields
-from adam.formats.layout import KEY_LABELS, Rows, find_layout
 from adam.formats.metadata import NUMBER, TEXT, described, described_schema
 from adam.formats.naming import NamingRules
-from adam.formats.numerals import marks_shown, read_numbers
 from adam.formats.reading import Reading
+from adam.formats.untyped.layout import KEY_LABELS, Rows, find_layout
+from adam.formats.untyped.numerals import marks_shown, read_numbers
 
 _OWNERS = ("DOMAIN", "USUBJID")
 

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import Field
 
 from analysis.errors import AnalysisError
-from analysis.methods.counts import COUNTS
+from analysis.methods.descriptive.counts import COUNTS
+from analysis.methods.descriptive.summaries import COUNT, levels_of, share
 from analysis.methods.model import (
     ARM,
     Column,
@@ -23,7 +24,6 @@ from analysis.methods.model import (
     Text,
     Texts,
 )
-from analysis.methods.summaries import COUNT, levels_of, share
 from analysis.results import CATEGORIES, MISSING, NO_ARM, Estimates
 
 if TYPE_CHECKING:

@@ -14,7 +14,9 @@ from adam.hints import did_you_mean
 from analysis.errors import AnalysisError
 from analysis.formula import Factor, Formula, term_name
 from analysis.methods.comparing import add_estimate, add_noted, add_tests, arm_codes, remark_on_sides, stratum_codes
-from analysis.methods.hazards import (
+from analysis.methods.model import ARM, Column, Line, Listed, Method, Sample, Text
+from analysis.methods.regression import add_terms, check_model, estimated, has_term_in
+from analysis.methods.time_to_event.hazards import (
     RATIO,
     View,
     add_counts,
@@ -25,10 +27,8 @@ from analysis.methods.hazards import (
     fitted,
     hazard_lines,
 )
-from analysis.methods.intervals import HazardOptions, expect_apart, refuse, timed, usable
-from analysis.methods.model import ARM, Column, Line, Listed, Method, Sample, Text
-from analysis.methods.regression import add_terms, check_model, estimated, has_term_in
-from analysis.methods.survival import TIMES
+from analysis.methods.time_to_event.intervals import HazardOptions, expect_apart, refuse, timed, usable
+from analysis.methods.time_to_event.survival import TIMES
 from analysis.results import Estimates
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ from typing import Literal
 from pydantic import Field
 
 from analysis.errors import NotEstimable
+from analysis.methods.descriptive.summaries import COUNT, FRACTION, share
 from analysis.methods.model import ARM, Descriptive, Method, Sample, Texts
-from analysis.methods.summaries import COUNT, FRACTION, share
 from analysis.results import Estimates
 
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Literal
 
 from analysis.errors import AnalysisError
+from analysis.methods.descriptive.summaries import COUNT, FRACTION, Counting, levels_of, share
 from analysis.methods.model import Method, Sample, Texts
-from analysis.methods.summaries import COUNT, FRACTION, Counting, levels_of, share
 from analysis.results import MISSING, Estimates
 
 if TYPE_CHECKING:

@@ -28,7 +28,7 @@ from analysis.methods.regression import (
     estimated,
     has_term_in,
 )
-from analysis.methods.survival import TIMES, Landmarks, compare_estimates, timed_records
+from analysis.methods.time_to_event.survival import TIMES, Landmarks, compare_estimates, timed_records
 from analysis.results import CONVERGED, TOTAL, Estimates
 
 if TYPE_CHECKING:

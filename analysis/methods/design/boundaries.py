@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
 from analysis.errors import AnalysisError
-from analysis.methods.calculation import Calculation, LooksWithFutility, expect_rising
 from analysis.methods.comparing import add_noted
-from analysis.methods.model import Line
-from analysis.methods.sources import (
+from analysis.methods.design.calculation import Calculation, LooksWithFutility, expect_rising
+from analysis.methods.design.sources import (
     SAMPLE,
     Found,
     Source,
@@ -24,6 +23,7 @@ from analysis.methods.sources import (
     read_source,
     rows_of,
 )
+from analysis.methods.model import Line
 from analysis.results import GROUPS, TOTAL, Estimates
 
 if TYPE_CHECKING:

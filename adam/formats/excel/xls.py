@@ -10,8 +10,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from adam.errors import DataError
-from adam.formats.grids import Grid, address
-from adam.formats.number_formats import BUILT_IN, Cell, changes_meaning, plain_digits
+from adam.formats.excel.grids import Grid, address
+from adam.formats.excel.number_formats import BUILT_IN, Cell, changes_meaning, plain_digits
 
 ENCRYPTED = "the workbook is encrypted. Open it with its password, and save it without one."
 

@@ -1,0 +1,1 @@
+"""Reading workbooks, for datasets and for specs."""

@@ -1,0 +1,1 @@
+"""Methods that count and summarise, with no model."""

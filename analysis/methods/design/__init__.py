@@ -1,0 +1,1 @@
+"""Methods that read no records: sample size, interim looks, and families of other analyses' tests."""

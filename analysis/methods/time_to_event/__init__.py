@@ -1,0 +1,1 @@
+"""Methods for times to an event: curves, their tests, and hazard models."""
