@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING, Any
+
 from adam.errors import AdamError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class NotEstimable(Exception):
@@ -15,3 +20,9 @@ class AnalysisError(AdamError):
 
 class FitFailed(AnalysisError):
     """A model that did not converge."""
+
+
+def refuse(records: pd.DataFrame, is_wrong: Any, problem: str) -> None:
+    """Names the lowest such subject, so that the message does not depend on the records' order."""
+    if len(subjects := records["USUBJID"][is_wrong]):
+        raise AnalysisError(f"Subject {min(subjects)} {problem}")

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 MOST_GROUPS = 3
 GROUPS = tuple(f"group{number}" for number in range(1, MOST_GROUPS + 1))
+LEVELS = tuple(f"{group}_level" for group in GROUPS)
 CATEGORIES = ("category1", "category2", "category3", "grade")
 # What tells the rows of one sample apart.
 KEYS = ("variable", "variable_label", *CATEGORIES, "treatment", "comparator", "time")
@@ -38,6 +39,10 @@ MISSING = "Missing"
 # Statistics that any analysis may have. The last three have a note and no value.
 POPULATION_SIZE, USED, DROPPED, CONVERGED = "N", "subjects_used", "subjects_dropped", "converged"
 NOT_ESTIMABLE, FAILED, REMARK = "not_estimable", "failed", "remark"
+PROBLEMS = (NOT_ESTIMABLE, FAILED)
+
+# A row, as itertuples gives it.
+Result = Any
 
 
 class Estimates:

@@ -14,9 +14,9 @@ from analysis.figures import charts, scales
 from analysis.figures.charts import EDGE, GAP, SMALL, TICK, Chart
 from analysis.figures.looks import Look, Shade
 from analysis.figures.options import BarOptions
-from analysis.figures.parts import LEVELS, SAMPLE, Results, continued, in_pages, label_or
+from analysis.figures.parts import SAMPLE, Results, continued, in_pages, label_or
 from analysis.layouts.numbers import percentage, rounded
-from analysis.results import CATEGORIES, TOTAL
+from analysis.results import CATEGORIES, LEVELS, TOTAL
 
 Path = tuple[str, ...]
 # The thickness of a flat bar, and the most of an upright one, in inches.

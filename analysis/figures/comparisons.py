@@ -11,10 +11,10 @@ import pandas as pd
 
 from analysis.errors import AnalysisError
 from analysis.figures.options import EFFECTS, RATIOS, ForestOptions
-from analysis.figures.parts import LEVELS, PROBLEMS, SAMPLE, Result, Results, level_of
+from analysis.figures.parts import SAMPLE, Results, level_of
 from analysis.layouts.numbers import NOT_ESTIMABLE as NE
 from analysis.layouts.numbers import p_value, printed, rounded
-from analysis.results import CATEGORIES, FAILED, POPULATION_SIZE
+from analysis.results import CATEGORIES, FAILED, LEVELS, POPULATION_SIZE, PROBLEMS, Result
 
 # Within a sample, what a comparison can be of.
 _ABOUT = ("variable", *CATEGORIES, "time")

@@ -14,8 +14,9 @@ from matplotlib.axes import Axes
 from analysis.figures import charts, scales
 from analysis.figures.charts import EDGE, GAP, SMALL, TICK, Chart, Counts
 from analysis.figures.options import CurveOptions, LogLogOptions, TimeOptions
-from analysis.figures.parts import LEVELS, SAMPLE, Results, Series, label_or, level_of, wide
+from analysis.figures.parts import SAMPLE, Results, Series, label_or, level_of, wide
 from analysis.layouts.numbers import p_value, rounded
+from analysis.results import LEVELS
 
 _SURVIVAL = {"curve_survival": "estimate", "curve_lower": "lower", "curve_upper": "upper"}
 _INCIDENCE = {"curve_incidence": "estimate", "curve_incidence_lower": "lower", "curve_incidence_upper": "upper"}

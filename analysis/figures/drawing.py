@@ -11,10 +11,10 @@ from analysis.errors import AnalysisError
 from analysis.figures import bars, curves, edish, flow, forest, visits
 from analysis.figures.charts import Chart, house_style
 from analysis.figures.options import FigureOptions
-from analysis.figures.parts import PROBLEMS, Results
+from analysis.figures.parts import Results
 from analysis.layouts.pages import Picture
 from analysis.methods.model import Cell
-from analysis.results import CONVERGED, DROPPED, POPULATION_SIZE, REMARK, USED
+from analysis.results import CONVERGED, DROPPED, POPULATION_SIZE, PROBLEMS, REMARK, USED
 
 _OF_ANY_ANALYSIS = {POPULATION_SIZE, USED, DROPPED, CONVERGED, REMARK, *PROBLEMS}
 LAYOUTS: dict[str, Callable[[Results, Any], Iterator[Chart]]] = {

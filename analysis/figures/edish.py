@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 from analysis.figures import charts, scales
 from analysis.figures.charts import EDGE, GAP, SMALL, TICK, Chart
 from analysis.figures.options import EdishOptions
-from analysis.figures.parts import SAMPLE, Result, Results, label_or, wide
+from analysis.figures.parts import SAMPLE, Results, label_or, wide
+from analysis.results import Result
 
 _PEAKS = ["x_peak", "y_peak"]
 _QUADRANTS = ("Hyperbilirubinemia", "Possible Hy's law", "Within both limits", "Temple's corollary")

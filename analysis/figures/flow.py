@@ -12,9 +12,9 @@ from analysis.errors import AnalysisError
 from analysis.figures import charts
 from analysis.figures.charts import EDGE, GAP, SMALL, Chart
 from analysis.figures.options import FlowOptions
-from analysis.figures.parts import LEVELS, Result, Results, continued, wide
+from analysis.figures.parts import Results, continued, wide
 from analysis.layouts.numbers import percentage, rounded
-from analysis.results import CATEGORIES, GROUPS, POPULATION_SIZE, TOTAL
+from analysis.results import CATEGORIES, GROUPS, LEVELS, POPULATION_SIZE, TOTAL, Result
 
 # In inches: between two boxes, inside one, and the widest.
 _ARROW, _PAD, _WIDEST = 0.2, 0.055, 2.9

@@ -2,27 +2,22 @@
 
 from __future__ import annotations
 
-import json
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
-from typing import Any
 
 import pandas as pd
 
 from analysis.errors import AnalysisError
 from analysis.figures.looks import Look
+from analysis.layouts.numbers import confidence_level
 from analysis.levels import in_order
-from analysis.results import FAILED, GROUPS, NOT_ESTIMABLE, POPULATION_SIZE, TOTAL
+from analysis.results import GROUPS, LEVELS, NOT_ESTIMABLE, POPULATION_SIZE, TOTAL, Result
 
-# A result row, as itertuples gives it.
-Result = Any
-LEVELS = tuple(f"{group}_level" for group in GROUPS)
 # What tells samples apart.
 SAMPLE = ("population_label", "subgroup_label", "subgroup_level", "parameter_label", *LEVELS)
-PROBLEMS = (NOT_ESTIMABLE, FAILED)
 _MOST_NAMED = 6
 
 
@@ -172,8 +167,7 @@ def wide(rows: pd.DataFrame, keys: Sequence[str], statistics: Sequence[str]) -> 
 
 
 def level_of(row: Result) -> str:
-    """The confidence level, as in 95% CI."""
-    return f"{100 * (1 - json.loads(row.options or '{}').get('alpha', 0.05)):.10g}% CI"
+    return f"{confidence_level(row.options)}% CI"
 
 
 def label_or(given: str | None, usual: str) -> str:

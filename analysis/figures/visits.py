@@ -16,20 +16,9 @@ from analysis.errors import AnalysisError
 from analysis.figures import charts, scales
 from analysis.figures.charts import EDGE, GAP, SMALL, TICK, Chart, Counts
 from analysis.figures.options import LINES, MEANS, BoxOptions, MeansOptions, VisitOptions
-from analysis.figures.parts import (
-    LEVELS,
-    PROBLEMS,
-    SAMPLE,
-    Results,
-    Series,
-    continued,
-    in_pages,
-    label_or,
-    level_of,
-    merged,
-    wide,
-)
+from analysis.figures.parts import SAMPLE, Results, Series, continued, in_pages, label_or, level_of, merged, wide
 from analysis.layouts.numbers import rounded
+from analysis.results import LEVELS, PROBLEMS
 
 _BOX = ("median", "q1", "q3", "whisker_low", "whisker_high", "mean")
 # The least room for one arm at one visit, in inches.

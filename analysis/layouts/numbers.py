@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import json
 import math
 from decimal import ROUND_HALF_UP, Context, Decimal
+from functools import cache
 
 NOT_ESTIMABLE = "NE"
 _EXACT = Context(prec=400)
@@ -32,6 +34,12 @@ def percentage(value: float, decimals: int = 1) -> str:
     if value > 0 and text == rounded(0, decimals):
         return f"<{rounded(step, decimals)}"
     return f">{rounded(100 - step, decimals)}" if value < 100 - 1e-9 and text == rounded(100, decimals) else text
+
+
+@cache
+def confidence_level(options: str) -> str:
+    """The 95 of 95% CI, from a result's options."""
+    return f"{100 * (1 - json.loads(options or '{}').get('alpha', 0.05)):.10g}"
 
 
 def printed(statistic: str, value: float, form: str, data_decimals: float, p_decimals: int = 3) -> str:

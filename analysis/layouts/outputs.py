@@ -16,7 +16,7 @@ from analysis.plan import OutputPlan
 from analysis.plan.items import ADSL, items_in
 from analysis.plan.needs import with_needs
 from analysis.plan.outputs import TableOptions
-from analysis.results import FAILED, GROUPS, REMARK
+from analysis.results import FAILED, LEVELS, REMARK
 from analysis.running import EVERYBODY, OUR_FAULTS, as_our_fault
 from analysis.values import Values
 
@@ -54,7 +54,7 @@ def lay_out(
 def failures_in(results: pd.DataFrame) -> list[str]:
     """Each reason once for each analysis, with the first sample that it was met in."""
     failed = results[results["statistic"] == FAILED]
-    where = ["subset", "parameter", "subgroup_level", *(f"{group}_level" for group in GROUPS)]
+    where = ["subset", "parameter", "subgroup_level", *LEVELS]
     lines = []
     for analysis, own in failed.groupby("analysis", sort=False):
         for each in own.drop_duplicates("note").head(_MOST_FAILURES).to_dict("records"):

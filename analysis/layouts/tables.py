@@ -2,30 +2,26 @@
 
 from __future__ import annotations
 
-import json
 import math
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from itertools import groupby
 from string import Formatter
-from typing import Any
 
 import pandas as pd
 
 from analysis.errors import AnalysisError
 from analysis.layouts.headings import merged, with_analyses_told_apart
 from analysis.layouts.numbers import NOT_ESTIMABLE as NE
-from analysis.layouts.numbers import printed, rounded
+from analysis.layouts.numbers import confidence_level, printed, rounded
 from analysis.layouts.pages import Cell, Number, Table, TableRow
 from analysis.methods import all_methods
 from analysis.methods.model import Line
 from analysis.plan.outputs import TableOptions
-from analysis.results import CATEGORIES, FAILED, GROUPS, NOT_ESTIMABLE, POPULATION_SIZE, TOTAL
+from analysis.results import CATEGORIES, FAILED, GROUPS, LEVELS, NOT_ESTIMABLE, POPULATION_SIZE, TOTAL, Result
 from analysis.withholding import bare
 
-# A result row, as itertuples gives it.
-Result = Any
 Path = tuple[str, ...]
 # Their levels need no name in front of them.
 _PLAIN_GROUPS = ("AVISIT", "VISIT", "ATPT", "APHASE", "APERIODC", "PARCAT1", "PARCAT2", "BASETYPE")
@@ -47,11 +43,6 @@ _OF_ANY_MODEL = (
 @cache
 def _fields(pattern: str) -> list[tuple[str, str | None, str | None]]:
     return [(text, name, form) for text, name, form, _ in Formatter().parse(pattern)]
-
-
-@cache
-def _level(options: str) -> str:
-    return f"{100 * (1 - json.loads(options).get('alpha', 0.05)):.10g}"
 
 
 def _on_each_level(results: pd.DataFrame) -> pd.DataFrame:
@@ -184,7 +175,7 @@ class Tables:
                 continue
             parts = self._filled(fields, statistics)
             if line.label:
-                yield line.label.format(level=_level(entry.first.options)), Cell(parts)
+                yield line.label.format(level=confidence_level(entry.first.options)), Cell(parts)
             else:
                 beside += [" "] * bool(beside) + list(parts)
                 names.append(_ACROSS.get(line.name) or line.name.capitalize().replace("_", " "))
@@ -308,7 +299,7 @@ def _by_label(cells: dict[str, list[tuple[str, Cell]]]) -> dict[str, tuple[tuple
 
 
 def _sample(result: Result) -> Path:
-    levels = (getattr(result, f"{group}_level") for group in GROUPS)
+    levels = (getattr(result, level) for level in LEVELS)
     return (result.analysis, result.subgroup, result.subgroup_level, result.parameter, *levels)
 
 

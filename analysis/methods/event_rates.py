@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
-from analysis.errors import AnalysisError
+from analysis.errors import AnalysisError, refuse
 from analysis.formula import Formula
 from analysis.methods.comparing import add_estimate, add_noted, remark_on_sides, with_limits
 from analysis.methods.model import Line, Method, Reads, Sample
 from analysis.methods.regression import (
-    TERM_LINES,
+    WALD_LINES,
     ModelOptions,
+    add_pairs,
     add_terms,
     check_model,
     design_of,
@@ -76,27 +77,24 @@ def counted_records(sample: Sample, options: CountOptions, out: Estimates, each_
         raise AnalysisError(f"The response is a count, but {response} is text or the Treatment.")
     if exposure and sample.columns[exposure].kind not in ("number", "unknown"):
         raise AnalysisError(f"The exposure is a number, but {exposure} is not.")
-    if (
-        options.records == "one"
-        and not each_record
-        and len(repeated := records["USUBJID"][records.duplicated("USUBJID")])
-    ):
-        raise AnalysisError(
-            f"Subject {min(repeated)} has several records. Narrow the Filter, or have them summed by the option "
+    if options.records == "one" and not each_record:
+        advice = (
+            "Narrow the Filter, or have them summed by the option "
             "records = intervals (each has its own exposure, as TGAP) or records = cumulative (as AVAL)."
         )
+        refuse(records, records.duplicated("USUBJID"), f"has several records. {advice}")
     values = records[response].astype(float)
-    _refuse(records, (values < 0) | (values % 1 > 0), response, "a whole number, 0 or more")
+    _refuse_value(records, (values < 0) | (values % 1 > 0), response, "a whole number, 0 or more")
     records = records.assign(
         count=(values == 0).astype(float).where(values.notna()) if response == _CENSORING else values,
         exposure=records[exposure].astype(float) if exposure else 1.0,
     )
     if exposure:
-        _refuse(records, records["exposure"] < 0, exposure, "above 0")
+        _refuse_value(records, records["exposure"] < 0, exposure, "above 0")
     if options.records != "one":
         records = _summed(records, sample, options, out)
     if exposure:
-        _refuse(records, records["exposure"] == 0, exposure, "above 0")
+        _refuse_value(records, records["exposure"] == 0, exposure, "above 0")
     absent = len(sample.subjects.dropna(subset="arm")) - records["USUBJID"].nunique()
     left_out = {
         "record, whose count is not taken to be 0,": absent,
@@ -113,7 +111,7 @@ def counted_records(sample: Sample, options: CountOptions, out: Estimates, each_
     return records
 
 
-def _refuse(records: pd.DataFrame, is_wrong: pd.Series, name: str, rule: str) -> None:
+def _refuse_value(records: pd.DataFrame, is_wrong: pd.Series, name: str, rule: str) -> None:
     if is_wrong.any():
         first = records[is_wrong].sort_values(["USUBJID", name]).iloc[0]
         raise AnalysisError(
@@ -185,7 +183,6 @@ def add_adjusted_rates(
 
 
 def _add_rates(sample: Sample, design: Design, fit: CountFit, options: CountOptions, out: Estimates) -> None:
-    assert sample.formula
     out.add({CONVERGED: 1, "subjects_separated": fit.separated.sum()})
     if fit.separated.any():
         out.remark(
@@ -193,10 +190,7 @@ def _add_rates(sample: Sample, design: Design, fit: CountFit, options: CountOpti
             "has no event. Estimates that stay finite are given at their limits."
         )
     add_adjusted_rates(sample, design, fit, options, out, {})
-    if has_term_in(sample.formula, treatment := sample.treatment):
-        for arm, comparator in sample.pairs:
-            found = estimated(fit, options, design.difference, {treatment: arm}, {treatment: comparator})
-            add_estimate(out, "rate_ratio", found.exponentiated(), treatment=arm, comparator=comparator)
+    add_pairs(sample, design, fit, options, out, "rate_ratio")
     add_terms(sample, design, fit, options, out, ratio="rate_ratio")
     remark_on_sides(options, out)
 
@@ -237,8 +231,7 @@ RATE_LINES = (
     Line("rate", "Adjusted rate ({level}% CI)", with_limits("rate", "f3")),
     Line("rate_ratio", "Rate ratio ({level}% CI)", with_limits("rate_ratio", "f2")),
     Line("p", "p-value", "{rate_ratio_p:p}"),
-    Line("statistic", "Wald chi-square (df)", "{term_statistic:f2} ({term_df:n})", is_usual=False),
-    *TERM_LINES,
+    *WALD_LINES,
 )
 _SCALE = Line("scale", "Scale", "{scale:f3}")
 _DISPERSION = (

@@ -5,17 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from analysis.formula import Formula
-from analysis.methods.comparing import add_estimate, remark_on_sides
+from analysis.methods.comparing import remark_on_sides
 from analysis.methods.model import Line, Method, Sample
 from analysis.methods.proportions import ODDS_RATIO, RESPONDERS, add_counts
 from analysis.methods.regression import (
-    TERM_LINES,
+    WALD_LINES,
     ModelOptions,
+    add_pairs,
     add_terms,
     check_model,
     design_of,
-    estimated,
-    has_term_in,
     model_records,
 )
 from analysis.methods.responses import RESPONDED, Responding, responses
@@ -37,7 +36,7 @@ def logistic(sample: Sample, options: LogisticOptions, out: Estimates) -> None:
 
     assert sample.formula and sample.formula.response
     sample.expect_one_record()
-    response, treatment = sample.columns[sample.formula.response.variable], sample.treatment
+    response = sample.columns[sample.formula.response.variable]
     sample.records = sample.records.assign(**{RESPONDED: responses(sample, response, options, out)})
     if not sample.is_subgroup and sample.records[RESPONDED].isna().any():
         out.remark(f"Subjects with no value for {response.label} are left out.")
@@ -51,18 +50,11 @@ def logistic(sample: Sample, options: LogisticOptions, out: Estimates) -> None:
             f"The logistic model predicts some responses perfectly{' in a subgroup' * sample.is_subgroup} "
             "(quasi-complete separation). Estimates that stay finite are given at their limits."
         )
-    for arm, comparator in sample.pairs if has_term_in(sample.formula, treatment) else ():
-        found = estimated(fit, options, design.difference, {treatment: arm}, {treatment: comparator}).exponentiated()
-        add_estimate(out, "odds_ratio", found, variable=response.name, treatment=arm, comparator=comparator)
+    add_pairs(sample, design, fit, options, out, "odds_ratio", variable=response.name)
     add_terms(sample, design, fit, options, out, ratio="odds_ratio")
     remark_on_sides(options, out)
 
 
-_LINES = (
-    RESPONDERS,
-    ODDS_RATIO,
-    Line("p", "p-value", "{odds_ratio_p:p}"),
-    Line("statistic", "Wald chi-square (df)", "{term_statistic:f2} ({term_df:n})", is_usual=False),
-    *TERM_LINES,
-)
+ODDS_LINES = (ODDS_RATIO, Line("p", "p-value", "{odds_ratio_p:p}"), *WALD_LINES)
+_LINES = (RESPONDERS, *ODDS_LINES)
 METHODS = [Method("logistic", logistic, LogisticOptions, _LINES, formula="with response", check_formula=check_logistic)]

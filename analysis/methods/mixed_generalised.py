@@ -20,10 +20,9 @@ from analysis.methods.event_rates import (
     counted_records,
     remark_on_unit,
 )
-from analysis.methods.logistic import LogisticOptions, check_logistic
+from analysis.methods.logistic import ODDS_LINES, LogisticOptions, check_logistic
 from analysis.methods.model import Column, Line, Method, Sample, Texts
 from analysis.methods.ordinal import (
-    ODDS_LINES,
     ORDINAL_LINES,
     SEPARATION,
     OrdinalOptions,

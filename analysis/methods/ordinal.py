@@ -8,16 +8,14 @@ from typing import TYPE_CHECKING
 
 from analysis.formula import Formula
 from analysis.methods.comparing import add_estimate, remark_on_sides
+from analysis.methods.logistic import ODDS_LINES
 from analysis.methods.model import Line, Method, Sample, Texts
-from analysis.methods.proportions import ODDS_RATIO
 from analysis.methods.regression import (
-    TERM_LINES,
     ModelOptions,
+    add_pairs,
     add_terms,
     check_model,
     design_of,
-    estimated,
-    has_term_in,
     model_records,
 )
 from analysis.results import CONVERGED, Estimates
@@ -88,28 +86,20 @@ def ordinal(sample: Sample, options: OrdinalOptions, out: Estimates) -> None:
 
     assert sample.formula and sample.formula.response
     sample.expect_one_record()
-    response, treatment, records = sample.formula.response.variable, sample.treatment, model_records(sample, out)
+    response, records = sample.formula.response.variable, model_records(sample, out)
     for arm, own in sample.by_arm(records):
         out.add({"n": len(own)}, variable=response, treatment=arm)
     design = design_of(sample, records, intercept=False)
     levels, ranks = ranks_of(sample, records, options, out)
     fit = fit_ordinal(design.matrix, ranks)
     add_convergence(sample, records, fit.separated, SEPARATION, out)
-    for arm, comparator in sample.pairs if has_term_in(sample.formula, treatment) else ():
-        found = estimated(fit, options, design.difference, {treatment: arm}, {treatment: comparator})
-        add_estimate(out, "odds_ratio", found.exponentiated(), variable=response, treatment=arm, comparator=comparator)
+    add_pairs(sample, design, fit, options, out, "odds_ratio", variable=response)
     add_thresholds(fit, levels, options, out)
     add_terms(sample, design, fit, options, out, ratio="odds_ratio")
     remark_on_sides(options, out)
 
 
 SEPARATION = "predicts some responses perfectly (quasi-complete separation)"
-ODDS_LINES = (
-    ODDS_RATIO,
-    Line("p", "p-value", "{odds_ratio_p:p}"),
-    Line("statistic", "Wald chi-square (df)", "{term_statistic:f2} ({term_df:n})", is_usual=False),
-    *TERM_LINES,
-)
 ORDINAL_LINES = (
     Line("n", "n", "{n:n}"),
     *ODDS_LINES,

@@ -96,12 +96,17 @@ def check_model(formula: Formula, treatment: str, options: ModelOptions) -> Iter
 
 
 def model_records(sample: Sample, out: Estimates) -> pd.DataFrame:
-    """Those with all the formula's variables, under an index by which a fault can name the subject."""
+    """Those with all the formula's variables."""
     assert sample.formula
     records = sample.complete(*sample.formula.variables)
     response = [sample.formula.response.variable] if sample.formula.response else []
     if not sample.is_subgroup and (lacking := len(sample.records.dropna(subset=response)) - len(records)):
         out.remark(f"Records that lack a covariate are left out of the model: {lacking:,}.")
+    return by_subject(records)
+
+
+def by_subject(records: pd.DataFrame) -> pd.DataFrame:
+    """Under an index by which a fault can name the subject."""
     return records.set_index("subject " + records["USUBJID"].astype(str).rename(None))
 
 
@@ -123,6 +128,21 @@ def estimated(fit: Fit, options: ModelOptions, row: Callable[..., Numbers], *lev
         return fit.estimate(row(*levels, options.margins), options.alpha, options.alternative)
     except NotEstimable as reason:
         return Estimate(note=str(reason))
+
+
+def compared(sample: Sample) -> Iterator[tuple[dict[str, Any], list[dict[str, str]]]]:
+    """Each pair's keys, and its two points of the design."""
+    assert sample.formula
+    for arm, comparator in sample.pairs if has_term_in(sample.formula, sample.treatment) else ():
+        yield {"treatment": arm, "comparator": comparator}, [{sample.treatment: each} for each in (arm, comparator)]
+
+
+def add_pairs(
+    sample: Sample, design: Design, fit: Fit, options: ModelOptions, out: Estimates, ratio: str, **keys: Any
+) -> None:
+    """Each pair's ratio, from a model of its logarithm."""
+    for pair, points in compared(sample):
+        add_estimate(out, ratio, estimated(fit, options, design.difference, *points).exponentiated(), **pair, **keys)
 
 
 def add_terms(sample: Sample, design: Design, fit: Fit, options: ModelOptions, out: Estimates, ratio: str = "") -> None:
@@ -181,4 +201,9 @@ TERM_LINES = (
     Line("coefficient", "Coefficient (SE)", "{coefficient:f3} ({coefficient_se:f4})"),
     Line("coefficient_limits", "{level}% CI", "({coefficient_lower:f3}, {coefficient_upper:f3})", is_usual=False),
     Line("coefficient_p", "p-value", "{coefficient_p:p}"),
+)
+
+WALD_LINES = (
+    Line("statistic", "Wald chi-square (df)", "{term_statistic:f2} ({term_df:n})", is_usual=False),
+    *TERM_LINES,
 )

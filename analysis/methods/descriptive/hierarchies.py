@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field
 
-from analysis.errors import AnalysisError
+from analysis.errors import AnalysisError, refuse
 from analysis.methods.descriptive.counts import COUNTS
 from analysis.methods.descriptive.summaries import COUNT, levels_of, share
 from analysis.methods.model import (
@@ -193,8 +193,7 @@ def count_rates(sample: Sample, options: RatesOptions, out: Estimates) -> None:
     exposures = [own[options.exposure].sum() for _, own in sample.by_arm(sample.subjects, True)]
     at_risk = np.tile(np.array(exposures, float), (len(tally.paths), 1))
     if options.first:
-        if len(undated := records["USUBJID"][~(records[options.first] >= 0)]):
-            raise AnalysisError(f"Subject {min(undated)} has an event whose {options.first} is missing or negative.")
+        refuse(records, ~(records[options.first] >= 0), f"has an event whose {options.first} is missing or negative.")
         exposure, first = (tally.least(records[name].to_numpy(float)) for name in (options.exposure, options.first))
         if (first > exposure).any():
             out.remark(f"An event after {options.exposure} counts, but the time at risk is never longer than that.")

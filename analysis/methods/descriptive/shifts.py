@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Literal
 
-from analysis.errors import AnalysisError
+from analysis.errors import refuse
 from analysis.methods.descriptive.summaries import COUNT, FRACTION, Counting, levels_of, share
 from analysis.methods.model import Method, Sample, Texts
 from analysis.results import MISSING, Estimates
@@ -43,7 +43,7 @@ def count_shifts(sample: Sample, options: ShiftOptions, out: Estimates) -> None:
         records = records.sort_values("after", ascending=options.worst == "lowest").drop_duplicates(
             ["USUBJID", "before"]
         )
-        _expect_one_category(records["USUBJID"], before.name)
+        _expect_one_category(records, before.name)
     if options.per == "subject":
         sample.records = records
         sample.expect_one_record()
@@ -52,7 +52,7 @@ def count_shifts(sample: Sample, options: ShiftOptions, out: Estimates) -> None:
         others = sample.subjects[~sample.subjects["USUBJID"].isin(records["USUBJID"])]
         had = everybody[["USUBJID"]].assign(before=known.astype(object)).dropna().drop_duplicates()
         had = had[had["USUBJID"].isin(others["USUBJID"])]
-        _expect_one_category(had["USUBJID"], before.name)
+        _expect_one_category(had, before.name)
         theirs = others["USUBJID"].astype(object).map(dict(zip(had["USUBJID"], had["before"], strict=True)))
         others = others.assign(before=theirs.astype(object).where(theirs.notna(), MISSING), after=MISSING)
         records = pd.concat([records.astype({"after": object}), others])
@@ -71,9 +71,8 @@ def count_shifts(sample: Sample, options: ShiftOptions, out: Estimates) -> None:
                 )
 
 
-def _expect_one_category(subjects: pd.Series[str], name: str) -> None:
-    if len(torn := subjects[subjects.duplicated()]):
-        raise AnalysisError(f"Subject {min(torn)} has more than one {name}. Narrow the Filter, or add to By.")
+def _expect_one_category(records: pd.DataFrame, name: str) -> None:
+    refuse(records, records.duplicated("USUBJID"), f"has more than one {name}. Narrow the Filter, or add to By.")
 
 
 METHODS = [

@@ -24,7 +24,7 @@ from analysis.methods.design.sources import (
     rows_of,
 )
 from analysis.methods.model import Line
-from analysis.results import GROUPS, TOTAL, Estimates
+from analysis.results import LEVELS, TOTAL, Estimates
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -134,9 +134,8 @@ def _seen(results: pd.DataFrame, options: BoundaryOptions) -> tuple[float, Found
     tested = read_source(options.test) if options.test else Source()
     test = find(results, tested, "_statistic", "test statistic", "test") if tested.analysis else None
     if options.events is None and test:
-        groups = [f"{group}_level" for group in GROUPS]
-        own = {key: [test.row[key]] for key in SAMPLE if key not in groups and test.row[key]}
-        levels = [test.row[key] for key in groups if test.row[key]]
+        own = {key: [test.row[key]] for key in SAMPLE if key not in LEVELS and test.row[key]}
+        levels = [test.row[key] for key in LEVELS if test.row[key]]
         return _events(results, Source(tested.analysis, choices=own | {"level": levels}), test), test
     return _events(results, read_source(options.events or ""), test), test
 
@@ -185,13 +184,7 @@ def boundaries(results: pd.DataFrame, options: BoundaryOptions, out: Estimates) 
     looks = _actual_looks(options, events) if options.look else list(options.looks)
     found = design.boundaries(looks)
     for at, information in enumerate(looks):
-        state = (
-            ""
-            if not options.look
-            else " (this look)"
-            if at + 1 == options.look
-            else " (planned)" * (at >= options.look)
-        )
+        state = " (this look)" if at + 1 == options.look else " (planned)" * bool(options.look and at >= options.look)
         look = f"Look {at + 1}{state}"
         statistics = {"information": information} if options.looks[-1] > 1 else {}
         statistics |= {"information_fraction": found.information[at], "efficacy_z": found.efficacy[at]}

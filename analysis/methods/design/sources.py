@@ -18,23 +18,21 @@ from adam.errors import Place
 from adam.hints import did_you_mean
 from analysis.errors import AnalysisError
 from analysis.methods.model import Text
-from analysis.results import CATEGORIES, FAILED, GROUPS, NOT_ESTIMABLE
+from analysis.results import CATEGORIES, FAILED, LEVELS, PROBLEMS
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Row = dict[str, Any]
-_LEVELS = (*(f"{group}_level" for group in GROUPS), *CATEGORIES)
 # The columns that each word is looked for in. A visit is a by-group of one method, and a category of another.
 _CHOICES = {
     **{name: (name,) for name in ("population", "parameter", "variable", "treatment", "comparator", "statistic")},
     "subset": ("subset",),
     "subgroup": ("subgroup",),
     "subgroup_level": ("subgroup_level",),
-    "visit": _LEVELS,
-    "level": _LEVELS,
+    **dict.fromkeys(("visit", "level"), (*LEVELS, *CATEGORIES)),
 }
-SAMPLE = ("population", "subset", "subgroup", "subgroup_level", "parameter", *_LEVELS[: len(GROUPS)])
+SAMPLE = ("population", "subset", "subgroup", "subgroup_level", "parameter", *LEVELS)
 _PLACE = (*SAMPLE, "variable", *CATEGORIES, "treatment", "comparator")
 _MOST_LISTED = 20
 
@@ -103,7 +101,7 @@ def rows_of(results: pd.DataFrame, analysis: str) -> list[Row]:
 
 
 def is_problem(row: Row) -> bool:
-    return row["statistic"] in (FAILED, NOT_ESTIMABLE)
+    return row["statistic"] in PROBLEMS
 
 
 def fitting(rows: Sequence[Row], choices: Mapping[str, Sequence[str]]) -> list[Row]:
@@ -112,7 +110,7 @@ def fitting(rows: Sequence[Row], choices: Mapping[str, Sequence[str]]) -> list[R
     kept = [row for row in kept if "subgroup" in choices or "subgroup_level" in choices or not row["subgroup"]]
     for name, wanted in [(key, each.upper()) for key in _CHOICES for each in choices.get(key, ())]:
         columns = _holding(kept, name, wanted) or _holding(rows, name, wanted) or _CHOICES[name]
-        open_ = () if name.startswith("subgroup") else ("", FAILED, NOT_ESTIMABLE) if name == "statistic" else ("",)
+        open_ = () if name.startswith("subgroup") else ("", *PROBLEMS) if name == "statistic" else ("",)
         kept = [
             row
             for row in kept

@@ -20,15 +20,16 @@ from analysis.methods.comparing import (
 )
 from analysis.methods.model import Columns, Comparative, Line, Listed, Method, Options, Sample
 from analysis.methods.regression import (
-    TERM_LINES,
+    WALD_LINES,
     ModelOptions,
+    add_pairs,
     add_terms,
+    by_subject,
     check_model,
     design_of,
-    estimated,
     has_term_in,
 )
-from analysis.methods.time_to_event.survival import TIMES, Landmarks, compare_estimates, timed_records
+from analysis.methods.time_to_event.survival import TIMES, Landmarks, compare_estimates, time_keys, timed_records
 from analysis.results import CONVERGED, TOTAL, Estimates
 
 if TYPE_CHECKING:
@@ -110,7 +111,7 @@ def estimate_incidence(sample: Sample, options: IncidenceOptions, out: Estimates
         except NotEstimable as reason:
             out.not_estimable(str(reason), treatment=arm)
     for time in dict.fromkeys(options.times):
-        keys: dict[str, Any] = {"time": time, "category1": f"{options.unit} {time:.12g}"}
+        keys = time_keys(time, options.unit)
         estimates = {arm: curve.at(time) for arm, curve in curves.items()}
         for arm, estimate in estimates.items():
             out.add({"at_risk": curves[arm].at_risk_at(time)}, treatment=arm, **keys)
@@ -135,16 +136,13 @@ def fine_gray(sample: Sample, options: FineGrayOptions, out: Estimates) -> None:
     from analysis.stats.fine_gray import fit_fine_gray
 
     assert sample.formula
-    records = _competing_records(sample, options, out, *sample.formula.variables, *options.strata)
-    records, treatment = records.set_index("subject " + records["USUBJID"].astype(str).rename(None)), sample.treatment
+    records = by_subject(_competing_records(sample, options, out, *sample.formula.variables, *options.strata))
     for arm, own in sample.by_arm(records):
         _add_counts(out, arm, own)
     design = design_of(sample, records, intercept=False)
     fit = fit_fine_gray(design.matrix, *_outcomes(records), stratum_codes(records, options.strata))
     out.add({CONVERGED: 1})
-    for arm, comparator in sample.pairs if has_term_in(sample.formula, treatment) else ():
-        found = estimated(fit, options, design.difference, {treatment: arm}, {treatment: comparator}).exponentiated()
-        add_estimate(out, "hazard_ratio", found, treatment=arm, comparator=comparator)
+    add_pairs(sample, design, fit, options, out, "hazard_ratio")
     add_terms(sample, design, fit, options, out, ratio="hazard_ratio")
     if (options.curve or options.times) and not sample.is_subgroup:
         _add_predictions(sample, records, design, fit, options, out)
@@ -178,7 +176,7 @@ def _add_predictions(
                 continue
             for time in dict.fromkeys(options.times):
                 value = incidence[clock <= time][-1] if time <= clock[-1] else math.nan
-                when: dict[str, Any] = {"time": time, "category2": f"{options.unit} {time:.12g}"}
+                when = time_keys(time, options.unit, "category2")
                 add_noted(out, {"incidence": value}, "Nobody was followed that long.", **keys, **when)
             if options.curve:
                 out.add_table(pd.DataFrame({"time": clock, "curve_incidence": incidence}), **keys)
@@ -211,8 +209,7 @@ _MODEL = (
     Line("hazard_ratio", "Subdistribution hazard ratio ({level}% CI)", with_limits("hazard_ratio", "f2")),
     Line("p", "p-value", "{hazard_ratio_p:p}"),
     Line("incidence", "Predicted incidence, %", "{incidence:%1}"),
-    Line("statistic", "Wald chi-square (df)", "{term_statistic:f2} ({term_df:n})", is_usual=False),
-    *TERM_LINES,
+    *WALD_LINES,
 )
 METHODS = [
     Method("cumulative_incidence", estimate_incidence, IncidenceOptions, _INCIDENCE, **TIMES),

@@ -11,24 +11,22 @@ from typing import TYPE_CHECKING, Annotated, Any
 from pydantic import PositiveFloat, model_validator
 
 from adam.hints import did_you_mean
-from analysis.errors import AnalysisError
+from analysis.errors import AnalysisError, refuse
 from analysis.formula import Factor, Formula, term_name
 from analysis.methods.comparing import add_estimate, add_noted, add_tests, arm_codes, remark_on_sides, stratum_codes
 from analysis.methods.model import ARM, Column, Line, Listed, Method, Sample, Text
-from analysis.methods.regression import add_terms, check_model, estimated, has_term_in
+from analysis.methods.regression import add_terms, check_model, compared, design_of, estimated, has_term_in
 from analysis.methods.time_to_event.hazards import (
     RATIO,
     View,
     add_counts,
     add_ratios,
     add_schoenfeld,
-    compared,
-    cox_design,
     fitted,
     hazard_lines,
 )
-from analysis.methods.time_to_event.intervals import HazardOptions, expect_apart, refuse, timed, usable
-from analysis.methods.time_to_event.survival import TIMES
+from analysis.methods.time_to_event.intervals import HazardOptions, expect_apart, timed, usable
+from analysis.methods.time_to_event.survival import TIMES, time_keys
 from analysis.results import Estimates
 
 if TYPE_CHECKING:
@@ -92,7 +90,7 @@ def cox(sample: Sample, options: CoxOptions, out: Estimates) -> None:
     if not (options.cluster or options.frailty) and records["USUBJID"][records["event"]].duplicated().any():
         out.remark("Some subjects have several events, which this Cox model's variance takes to be independent.")
     sample = _by_interval(sample, options) if options.varying else sample
-    design, said = cox_design(sample, records), Estimates()
+    design, said = design_of(sample, records, intercept=False), Estimates()
     has_arms = [any(factor.variable == sample.treatment for factor in term) for term in design.column_terms]
     changing = tuple(at for at, has in enumerate(has_arms) if has and options.log_time)
     fit = fitted(sample, records, options, out, design.matrix, log_time=changing)
@@ -184,7 +182,7 @@ def _add_in_time(
     levels, slopes = np.eye(width, width + len(changing)), np.zeros((width, width + len(changing)))
     slopes[list(changing), width:] = np.eye(len(changing))
     for time in dict.fromkeys(options.times):
-        keys: dict[str, Any] = {"time": time, "category1": f"{options.unit} {time:.12g}"}
+        keys = time_keys(time, options.unit)
         if time <= records["stop"].max():
             add_ratios(sample, records, design, View(fit, levels + math.log(time) * slopes), options, out, **keys)
             continue

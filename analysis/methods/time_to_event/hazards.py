@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+from analysis.errors import refuse
 from analysis.methods.comparing import add_estimate, add_noted, stratum_codes, with_limits
 from analysis.methods.model import Line, Sample
-from analysis.methods.regression import TERM_LINES, design_of, estimated, has_term_in, term_keys
-from analysis.methods.time_to_event.intervals import HazardOptions, follow_up, refuse
+from analysis.methods.regression import WALD_LINES, compared, estimated, term_keys
+from analysis.methods.time_to_event.intervals import HazardOptions, follow_up
 from analysis.results import CONVERGED, Estimates
 
 if TYPE_CHECKING:
@@ -76,17 +76,6 @@ def fitted(
     return fit
 
 
-def cox_design(sample: Sample, records: pd.DataFrame) -> Design:
-    return design_of(sample, records, intercept=False)
-
-
-def compared(sample: Sample) -> Iterator[tuple[dict[str, Any], list[dict[str, str]]]]:
-    """Each pair's keys, and its two points of the design."""
-    assert sample.formula
-    for arm, comparator in sample.pairs if has_term_in(sample.formula, sample.treatment) else ():
-        yield {"treatment": arm, "comparator": comparator}, [{sample.treatment: each} for each in (arm, comparator)]
-
-
 def add_ratios(
     sample: Sample,
     records: pd.DataFrame,
@@ -130,8 +119,7 @@ def hazard_lines(*more: Line, is_recurrent: bool) -> tuple[Line, ...]:
         Line(RATIO, "Hazard ratio ({level}% CI)", with_limits(RATIO, "f2")),
         Line("p", "p-value", "{hazard_ratio_p:p}"),
         *more,
-        Line("statistic", "Wald chi-square (df)", "{term_statistic:f2} ({term_df:n})", is_usual=False),
-        *TERM_LINES,
+        *WALD_LINES,
         Line(
             "schoenfeld_statistic", "Schoenfeld chi-square (df)", "{schoenfeld_statistic:f2} ({schoenfeld_df:n})", False
         ),

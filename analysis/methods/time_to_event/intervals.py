@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
-from analysis.errors import AnalysisError
+from analysis.errors import AnalysisError, refuse
 from analysis.methods.comparing import stratum_codes
 from analysis.methods.model import Column, Columns, NumberColumn, Sample
-from analysis.methods.regression import ModelOptions
+from analysis.methods.regression import ModelOptions, by_subject
 from analysis.results import Estimates
 
 if TYPE_CHECKING:
@@ -27,11 +27,6 @@ class HazardOptions(ModelOptions):
     offset: NumberColumn = ""
     schoenfeld: bool = False
     transform: Literal["km", "rank", "identity", "log"] = "km"
-
-
-def refuse(records: pd.DataFrame, is_wrong: Any, problem: str) -> None:
-    if len(subjects := records["USUBJID"][is_wrong]):
-        raise AnalysisError(f"Subject {min(subjects)} {problem}")
 
 
 def timed(sample: Sample, options: HazardOptions) -> pd.DataFrame:
@@ -80,7 +75,7 @@ def on_gap_time(records: pd.DataFrame) -> pd.DataFrame:
 
 
 def usable(sample: Sample, records: pd.DataFrame, options: HazardOptions, out: Estimates, *more: str) -> pd.DataFrame:
-    """Those that have all that the model reads, under an index by which a fault can name the subject."""
+    """Those that have all that the model reads."""
     assert sample.formula
     read = [*(variable.name for variable in sample.variables), options.start, *sample.formula.variables]
     read += [*options.strata, options.cluster, options.weights, options.offset, *more]
@@ -94,7 +89,7 @@ def usable(sample: Sample, records: pd.DataFrame, options: HazardOptions, out: E
             out.remark(f"Records with a weight of 0 are left out of the model: {is_idle.sum():,}.")
         records = records[~is_idle]
     sample.used = records["USUBJID"].nunique()
-    return records.set_index("subject " + records["USUBJID"].astype(str).rename(None))
+    return by_subject(records)
 
 
 def follow_up(records: pd.DataFrame, options: HazardOptions, *strata: str) -> FollowUp:

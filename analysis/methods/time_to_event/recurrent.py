@@ -10,15 +10,13 @@ from pydantic import Field, model_validator
 from analysis.errors import NotEstimable
 from analysis.methods.comparing import add_estimate, remark_on_sides, stratum_codes
 from analysis.methods.model import Columns, Line, Method, NumberColumn, Sample
-from analysis.methods.regression import add_terms, check_model
+from analysis.methods.regression import add_terms, check_model, compared, design_of
 from analysis.methods.time_to_event.hazards import (
     RATIO,
     View,
     add_counts,
     add_ratios,
     add_schoenfeld,
-    compared,
-    cox_design,
     fitted,
     hazard_lines,
 )
@@ -81,7 +79,7 @@ def _records(sample: Sample, options: HazardOptions, out: Estimates, within: tup
 
 
 def _one_effect(sample: Sample, records: pd.DataFrame, options: HazardOptions, out: Estimates, *strata: str) -> None:
-    design = cox_design(sample, records)
+    design = design_of(sample, records, intercept=False)
     fit = fitted(sample, records, _robust(options), out, design.matrix, *strata)
     add_ratios(sample, records, design, fit, options, out)
     add_terms(sample, design, fit, options, out, ratio=RATIO)
@@ -112,7 +110,7 @@ def _fit_apart(
     for name, own, said in parts:
         add_counts(sample, own, said, category1=name)
     try:
-        design = cox_design(sample, records)
+        design = design_of(sample, records, intercept=False)
         fit = fitted(sample, records, _robust(options), out, apart(design.matrix, kinds.codes), *kinds.variables)
         width = len(design.names)
         views = [View(fit, np.eye(width, len(parts) * width, code * width)) for code in range(len(parts))]

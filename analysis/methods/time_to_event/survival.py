@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import Field, NonNegativeFloat, model_validator
 
-from analysis.errors import AnalysisError, NotEstimable
+from analysis.errors import NotEstimable, refuse
 from analysis.methods.comparing import (
     OnRequest,
     Sided,
@@ -60,15 +60,18 @@ def timed_records(sample: Sample, out: Estimates, *covariates: str) -> pd.DataFr
     sample.expect_one_record()
     time, censoring = (variable.name for variable in sample.variables)
     for name in (time, censoring):
-        if len(negative := sample.records["USUBJID"][sample.records[name] < 0]):
-            raise AnalysisError(
-                f"Subject {min(negative)} has a negative {name}. Correct it, or leave it out by Filter."
-            )
+        refuse(
+            sample.records, sample.records[name] < 0, f"has a negative {name}. Correct it, or leave it out by Filter."
+        )
     for name in dict.fromkeys([time, censoring, *covariates]):
         if not sample.is_subgroup and (lacking := int(sample.records[name].isna().sum())):
             out.remark(f"Subjects with no {sample.columns[name].label} are left out: {lacking:,}.")
     records = sample.complete(time, censoring, *covariates)
     return records.assign(time=records[time].astype(float), event=records[censoring] == 0)
+
+
+def time_keys(time: float, unit: str, heading: str = "category1") -> dict[str, Any]:
+    return {"time": time, heading: f"{unit} {time:.12g}"}
 
 
 def _outcomes(records: pd.DataFrame) -> tuple[Numbers, Truths]:
@@ -90,7 +93,7 @@ def estimate_curves(sample: Sample, options: KaplanMeierOptions, out: Estimates)
             continue
         _summarise(curves[arm], out, treatment=arm, decimals=sample.variables[0].decimals)
     for time in dict.fromkeys(options.times):
-        keys: dict[str, Any] = {"time": time, "category1": f"{options.unit} {time:.12g}"}
+        keys = time_keys(time, options.unit)
         estimates = {arm: curve.at(time) for arm, curve in curves.items()}
         for arm, estimate in estimates.items():
             failure = replace(estimate, value=1 - estimate.value, lower=1 - estimate.upper, upper=1 - estimate.lower)
@@ -99,8 +102,7 @@ def estimate_curves(sample: Sample, options: KaplanMeierOptions, out: Estimates)
             add_estimate(out, "failure", failure, tested=False, treatment=arm, **keys)
         compare_estimates("survival_difference", estimates, sample, options, out, keys)
     if (tau := options.tau) is not None:
-        keys = {"time": tau, "category1": f"Up to {options.unit.lower()} {tau:.12g}"}
-        keys["decimals"] = sample.variables[0].decimals
+        keys = time_keys(tau, f"Up to {options.unit.lower()}") | {"decimals": sample.variables[0].decimals}
         estimates = {arm: curve.restricted_mean(tau) for arm, curve in curves.items()}
         for arm, estimate in estimates.items():
             add_estimate(out, "restricted_mean", estimate, tested=False, treatment=arm, **keys)
