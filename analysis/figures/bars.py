@@ -132,15 +132,9 @@ def _charts(results: Results, subtitles: list[str], found: _Bars, options: BarOp
         chart.top += charts.line_height(SMALL) * options.values
         count = len(names[page])
         slot = (right - left) / count
-        labels, own_title = (
-            [charts.wrapped(name, slot - GAP) for name in names[page]],
-            charts.wrapped(title, right - left),
-        )
-        below = TICK + max(map(charts.height_of, labels)) + GAP / 2
+        labels = [charts.wrapped(name, slot - GAP) for name in names[page]]
         x = scales.Scale(-0.5, count - 0.5, range(count), labels)
-        axes = chart.plot(x, scale, left, right, below + charts.height_of(own_title), label)
-        chart.top += below
-        chart.x_label(own_title, left, right)
+        axes = chart.plot(x, scale, left, right, (title, label), max(map(charts.height_of, labels)))
         _draw(chart, axes, found, page, min(0.8 / abreast, _THICK / slot), options, is_flat=False)
         yield chart
 
@@ -162,10 +156,8 @@ def _flat(
         chart, count = found.start(continued(subtitles, number, len(pages)), description, options), len(labels[page])
         chart.resize(around + max(count * slot, min(height - around, count * slot * 2.5)))
         y = scales.Scale(count - 0.5, -0.5, range(count), labels[page])
-        axes = chart.plot(x, y, left, right, below + charts.height_of(label), title)
+        axes = chart.plot(x, y, left, right, (label, title))
         axes.tick_params("y", length=0, pad=5)
-        chart.top += below
-        chart.x_label(label, left, right)
         inches = axes.get_position().height * chart.height / count
         _draw(chart, axes, found, page, min(0.85 / abreast, _THICK / 2 / inches), options, is_flat=True)
         yield chart

@@ -212,8 +212,20 @@ class Chart:
         self.text(self.width / 2, self.top + height_of(text, size) / 2, text, size, ha="center")
         self.top += height_of(text, size) + 0.02
 
-    def plot(self, x: Scale, y: Scale, left: float, right: float, below: float, y_label: str = "") -> Axes:
-        """Takes the height that is left. Afterwards `top` is where the x axis is."""
+    def plot(
+        self,
+        x: Scale,
+        y: Scale,
+        left: float,
+        right: float,
+        labels: tuple[str, str],
+        ticks: float | None = None,
+        below: float = 0,
+    ) -> Axes:
+        """Takes the height that is left, but for `below`. `ticks` is how deep the x ticks' labels are."""
+        x_label, y_label = wrapped(labels[0], right - left), labels[1]
+        ticks = TICK + (line_height() if ticks is None else ticks) + GAP / 2
+        below += ticks + height_of(x_label)
         self.top += GAP
         self.resize(max(self.height, self.top + _LEAST_PLOT + below + EDGE))
         height = self.height - self.top - below - EDGE
@@ -223,7 +235,10 @@ class Chart:
         label = wrapped(y_label, height)
         middle = left - TICK - widest(y.labels) - GAP - height_of(label) / 2
         self.text(middle, self.top + height / 2, label, rotation=90, ha="center")
-        return self.axes(x, y, left, right, height)
+        axes = self.axes(x, y, left, right, height)
+        self.top += ticks
+        self.x_label(x_label, left, right)
+        return axes
 
     def axes(self, x: Scale, y: Scale, left: float, right: float, height: float) -> Axes:
         self.top += height

@@ -12,7 +12,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from analysis.figures import charts, scales
-from analysis.figures.charts import EDGE, GAP, SMALL, TICK, Chart, Counts
+from analysis.figures.charts import EDGE, GAP, SMALL, Chart, Counts
 from analysis.figures.options import CurveOptions, LogLogOptions, TimeOptions
 from analysis.figures.parts import SAMPLE, Results, Series, label_or, level_of, wide
 from analysis.layouts.numbers import p_value, rounded
@@ -132,18 +132,6 @@ def _started(curves: _Curves, options: TimeOptions, what: str, *, with_marker: b
     return chart
 
 
-def _frame(
-    chart: Chart, x: scales.Scale, y: scales.Scale, sides: tuple[float, float], labels: tuple[str, str], below: float
-) -> Axes:
-    (left, right), ticks = sides, TICK + charts.line_height() + GAP / 2
-    x_label = charts.wrapped(labels[0], right - left)
-    charts.expect_apart(x, right - left, "x_ticks")
-    axes = chart.plot(x, y, left, right, ticks + charts.height_of(x_label) + below, labels[1])
-    chart.top += ticks
-    chart.x_label(x_label, left, right)
-    return axes
-
-
 def _steps(results: Results, curves: _Curves, options: CurveOptions, *, is_rising: bool) -> Chart:
     heights, whole = ["estimate", "lower", "upper"], 100 if options.percent else 1
     tables = [table.assign(**{name: table[name] * whole for name in heights}) for table in curves.tables]
@@ -167,12 +155,10 @@ def _steps(results: Results, curves: _Curves, options: CurveOptions, *, is_risin
     at_risk = [[rounded(count, 0) for count in _at_risk(table, x.ticks)] for table in tables if has_counts]
     half = charts.widest([*x.labels, *(text for row in at_risk for text in row)]) / 2
     left, right = max(charts.margin_for(y, labels[1]), counts.width + half), chart.width - EDGE - half
-    charts.expect_apart(
-        replace(x, labels=[max(column, key=len) for column in zip(x.labels, *at_risk, strict=True)]),
-        right - left,
-        "x_ticks",
-    )
-    axes = _frame(chart, x, y, (left, right), labels, counts.height)
+    longest = [max(column, key=len) for column in zip(x.labels, *at_risk, strict=True)]
+    for each in (replace(x, labels=longest), x):
+        charts.expect_apart(each, right - left, "x_ticks")
+    axes = chart.plot(x, y, left, right, labels, below=counts.height)
     counts.draw(chart, [left + x.share(tick) * (right - left) for tick in x.ticks], at_risk, with_marker=is_marked)
     for series, table in zip(curves.series, tables, strict=True):
         times, named = table["time"].to_numpy(), dict[str, Any](label=series.name)
@@ -226,8 +212,9 @@ def _log_log(results: Results, curves: _Curves, points: pd.DataFrame, options: L
         label_or(options.x_label, "Time (log scale)"),
         label_or(options.y_label, "log(-log(event-free probability))"),
     )
-    sides = charts.margin_for(y, labels[1]), chart.width - EDGE - charts.widest(x.labels) / 2
-    axes = _frame(chart, x, y, sides, labels, 0)
+    left, right = charts.margin_for(y, labels[1]), chart.width - EDGE - charts.widest(x.labels) / 2
+    charts.expect_apart(x, right - left, "x_ticks")
+    axes = chart.plot(x, y, left, right, labels)
     for series, table in zip(curves.series, curves.tables, strict=True):
         steps, named = table[["time", "estimate"]], dict[str, Any](label=series.name)
         axes.plot(*steps.to_numpy().T, drawstyle="steps-post", gid="curve", **named, **series.look.line)

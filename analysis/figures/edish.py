@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from analysis.figures import charts, scales
-from analysis.figures.charts import EDGE, GAP, SMALL, TICK, Chart
+from analysis.figures.charts import EDGE, GAP, SMALL, Chart
 from analysis.figures.options import EdishOptions
 from analysis.figures.parts import SAMPLE, Results, label_or, wide
 from analysis.results import Result
@@ -69,7 +69,6 @@ def _frame(
     x_label = label_or(options.x_label, f"Peak {x_limit.variable} (\u00d7 ULN)")
     y_label = label_or(options.y_label, f"Peak {y_limit.variable} (\u00d7 ULN)")
     left, right = charts.margin_for(y, y_label), chart.width - EDGE - max(names + 3 * GAP, charts.widest(x.labels) / 2)
-    x_label, below = charts.wrapped(x_label, right - left), TICK + charts.line_height() + GAP / 2
     is_usual = set(x_limit.variable.split(" or ")) <= {"ALT", "AST"} and "BIL" in y_limit.variable
     is_usual &= x_limit.value >= 3 and y_limit.value >= 2
     is_cut = not (x.misses(x_limit.value) or y.misses(y_limit.value))
@@ -81,15 +80,14 @@ def _frame(
     chart.top += max((charts.height_of(name, SMALL) for name in quadrants[:2]), default=0)
     top = chart.top + GAP
     charts.expect_apart(x, right - left, "x_ticks")
-    axes = chart.plot(x, y, left, right, below + charts.height_of(x_label), y_label)
+    axes = chart.plot(x, y, left, right, (x_label, y_label))
+    bottom = (1 - axes.get_position().y0) * chart.height
     axes.spines[:].set_visible(True)
     for at, name in enumerate(quadrants):
-        place = (right - GAP / 2 if at % 2 else left + GAP / 2), (top if at < 2 else chart.top) - 0.03
+        place = (right - GAP / 2 if at % 2 else left + GAP / 2), (top if at < 2 else bottom) - 0.03
         chart.text(*place, name, SMALL, ha="right" if at % 2 else "left", va="bottom", style="italic", gid="quadrant")
     axes.axvline(x_limit.value, color="0.35", linewidth=0.7, linestyle="--", gid="x_limit")
     axes.axhline(y_limit.value, color="0.35", linewidth=0.7, linestyle="--", gid="y_limit")
-    chart.top += below
-    chart.x_label(x_label, left, right)
     return axes
 
 

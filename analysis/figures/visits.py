@@ -14,7 +14,7 @@ from matplotlib.collections import PolyCollection
 from adam.spec.cells import NUMBER
 from analysis.errors import AnalysisError
 from analysis.figures import charts, scales
-from analysis.figures.charts import EDGE, GAP, SMALL, TICK, Chart, Counts
+from analysis.figures.charts import EDGE, GAP, SMALL, Chart, Counts
 from analysis.figures.options import LINES, MEANS, BoxOptions, MeansOptions, VisitOptions
 from analysis.figures.parts import SAMPLE, Results, Series, continued, in_pages, label_or, level_of, merged, wide
 from analysis.layouts.numbers import rounded
@@ -233,13 +233,9 @@ def _axes(
     # Otherwise they stand on end.
     labels = level or charts.level_labels(names, 1.1, int(slot / charts.line_height())) or list(names)
     depth = max(map(charts.height_of, labels)) if level else charts.widest(labels)
-    x_label = charts.wrapped(x_label, right - left)
-    below = TICK + depth + GAP / 2
     x = scales.Scale(low, high, places, labels)
-    axes = chart.plot(x, y, left, right, below + charts.height_of(x_label) + counts.height, y_label)
+    axes = chart.plot(x, y, left, right, (x_label, y_label), depth, counts.height)
     axes.tick_params("x", labelrotation=0 if level else 90)
-    chart.top += below
-    chart.x_label(x_label, left, right)
     return axes
 
 
