@@ -18,7 +18,8 @@ from numpy.typing import NDArray
 from adam.formats.metadata import DATE, NUMBER, TEXT
 from adam.hints import did_you_mean
 from adam.simulation.load import SettingError
-from adam.simulation.scenario import MOST_DAYS, Between, Case, Columns, Condition, Copy, Day, Draw, Keys, Normal, Range
+from adam.simulation.scenario import Keys
+from adam.simulation.settings import MOST_DAYS, Between, Case, Columns, Condition, Copy, Day, Draw, Normal, Range
 
 Numbers = NDArray[Any]
 Random = np.random.Generator

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
-from adam.simulation.scenario import Keys, Measures, Part, Scenario, Term, Test
+from adam.simulation.scenario import Keys, Measures, Scenario, Term, Test
+from adam.simulation.settings import Part
 
 _OF_THE_VALUE = "mean sd log correlation site_correlation shared shift change slope slope_sd spikes episodes"
 _OF_A_NUMBER = "decimals within quantitation"

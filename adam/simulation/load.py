@@ -11,14 +11,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 
 from adam.errors import AdamError
 from adam.formats.text import decode_text
 from adam.hints import did_you_mean
-from adam.simulation import scenario as models
 from adam.simulation.idle import idle_settings
-from adam.simulation.scenario import FORMAT_VERSION, Keys, Scenario
+from adam.simulation.scenario import FORMAT_VERSION, MOST_SUBJECTS, Keys, Scenario
+from adam.simulation.settings import MOST_DAYS, TELLING, Part
 from adam.spec.bundled import SCENARIO, bundled_specs, find_spec
 
 _MOST_BYTES = 16 << 20
@@ -69,7 +69,7 @@ def find_scenario(study: str | Path) -> Path:
 def load_scenario(study: str | Path, subjects: int | None = None, seed: int | None = None) -> Loaded:
     files: dict[Path, dict[str, Any]] = {}
     merged = _merge_file(find_scenario(study), {}, (), files)
-    for name, value, least, most in (("subjects", subjects, 1, models.MOST_SUBJECTS), ("seed", seed, 0, 2**63 - 1)):
+    for name, value, least, most in (("subjects", subjects, 1, MOST_SUBJECTS), ("seed", seed, 0, 2**63 - 1)):
         if value is not None:
             if isinstance(value, bool) or not hasattr(value, "__index__") or not least <= value <= most:
                 raise AdamError(f"The {name} must be a whole number from {least} to {most:,}, not {value!r}.")
@@ -126,9 +126,9 @@ def _in_words(error: Any) -> str:
         name = "up to 8 " * ("{0,7}" in pattern) + "capitals, digits or _, and start with a letter"
         message = f"it should be {'two capitals' if '{2}' in pattern else name}"
     if (error["type"] == "literal_error" and error["loc"][0] == "visits") or error["loc"][-1:] == ("constrained-int",):
-        message = f'it should be a whole number from 0 to {models.MOST_DAYS:,}, "consent" or "end"'
+        message = f'it should be a whole number from 0 to {MOST_DAYS:,}, "consent" or "end"'
     if error["type"] == "float_type" and error["loc"][-2:-1] == ("<weights>",):
-        message = f"a draw has weights, or one of {', '.join(models.TELLING)}. As a weight, it should be a number"
+        message = f"a draw has weights, or one of {', '.join(TELLING)}. As a weight, it should be a number"
     given = f", not {_shown(error['input'])}" * (not isinstance(error["input"], dict | list))
     return f"{message[:1].lower()}{message[1:]}{given}."
 
@@ -138,9 +138,8 @@ def _shown(value: object) -> str:
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 
-def _settings() -> set[str]:
-    parts = (each for each in vars(models).values() if isinstance(each, type) and issubclass(each, BaseModel))
-    return {name for part in parts if part is not BaseModel for name in part.model_fields} - {"columns"}
+def _settings(part: type[Part] = Part) -> set[str]:
+    return set(part.model_fields).union(*map(_settings, part.__subclasses__())) - {"columns"}
 
 
 def _merge_file(

@@ -17,7 +17,8 @@ from adam.simulation.domains import Piece
 from adam.simulation.draws import YEAR, Numbers, Random, Rows, as_dates, as_numbers, as_text, by_weight, chosen, stream
 from adam.simulation.events import Happened
 from adam.simulation.load import SettingError
-from adam.simulation.scenario import MOST_RECORDS, UNSCHEDULED, Draw, Keys, Measures, Scenario, Test
+from adam.simulation.scenario import MOST_RECORDS, UNSCHEDULED, Keys, Measures, Scenario, Test
+from adam.simulation.settings import Draw
 
 _PHASES = ["before", "running", "just stopped", "stopped"]
 

@@ -99,7 +99,7 @@ def _show_results(page: Page, plan: OutputPlan, results: pd.DataFrame) -> None:
     if isinstance(plan.options, TableOptions):
         tables = Tables(plan.row.layout, plan.row.statistics, plan.options, plan.inference)
         page.tables = tables.lay_out(results)
-        page.footnotes += [" ".join(["NE: not estimable.", *tables.reasons])] * tables.shows_ne
+        page.footnotes += [" ".join(["NE: not estimable.", *tables.cells.reasons])] * tables.cells.shows_ne
     else:
         from analysis.figures.drawing import draw
 

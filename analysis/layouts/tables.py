@@ -2,47 +2,19 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, field
-from functools import cache
+from collections.abc import Hashable, Sequence
 from itertools import groupby
-from string import Formatter
 
 import pandas as pd
 
 from analysis.errors import AnalysisError
+from analysis.layouts.cells import Cells
+from analysis.layouts.entries import Entry, Path, entries_of
 from analysis.layouts.headings import merged, with_analyses_told_apart
-from analysis.layouts.numbers import NOT_ESTIMABLE as NE
-from analysis.layouts.numbers import confidence_level, printed, rounded
+from analysis.layouts.numbers import rounded
 from analysis.layouts.pages import Cell, Number, Table, TableRow
-from analysis.methods import all_methods
-from analysis.methods.model import Line
 from analysis.plan.outputs import TableOptions
-from analysis.results import CATEGORIES, FAILED, GROUPS, LEVELS, NOT_ESTIMABLE, POPULATION_SIZE, TOTAL, Result
-from analysis.withholding import bare
-
-Path = tuple[str, ...]
-# Their levels need no name in front of them.
-_PLAIN_GROUPS = ("AVISIT", "VISIT", "ATPT", "APHASE", "APERIODC", "PARCAT1", "PARCAT2", "BASETYPE")
-# What heads a line with no label, where it is a column.
-_ACROSS = {"count": "n (%)", "fraction": "n/m (%)", "events": "[Events]", "rate": "n (rate)"}
-_OF_ANY_METHOD = (
-    Line("N", "N", f"{{{POPULATION_SIZE}:n}}"),
-    Line("used", "Subjects in the analysis", "{subjects_used:n}", is_usual=False),
-    Line("dropped", "Subjects left out", "{subjects_dropped:n}", is_usual=False),
-    Line("interaction", "Interaction p-value", "{interaction_p:p}"),
-)
-_OF_ANY_MODEL = (
-    Line("selection", "p-value alone", "{screening_p:p}"),
-    Line("selection", "Entered, with p-value", "{entered_p:p}"),
-    Line("selection", "Removed, with p-value", "{removed_p:p}"),
-)
-
-
-@cache
-def _fields(pattern: str) -> list[tuple[str, str | None, str | None]]:
-    return [(text, name, form) for text, name, form, _ in Formatter().parse(pattern)]
+from analysis.results import CATEGORIES, LEVELS, POPULATION_SIZE, PROBLEMS, TOTAL, Result
 
 
 def _on_each_level(results: pd.DataFrame) -> pd.DataFrame:
@@ -55,40 +27,17 @@ def _on_each_level(results: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([results[~is_whole], repeated])
 
 
-@dataclass
-class _Entry:
-    """The statistics under one path of headings, by treatment and name."""
-
-    path: Path
-    first: Result
-    statistics: dict[str, dict[str, Result]] = field(default_factory=dict)
-
-    @property
-    def is_void(self) -> bool:
-        """As the change from baseline is, at the baseline visit."""
-        sizes = [own["n"].value if "n" in own and "mean" in own else 1 for own in self.statistics.values()]
-        return bool(self.first.group1) and not any(sizes)
-
-
 class Tables:
     def __init__(self, layout: str, statistics: Sequence[str], options: TableOptions, inference: bool = True) -> None:
-        self._layout, self._options, self._inference = layout, options, inference
-        self._chosen = [name.lower() for name in statistics]
-        # Why what is printed as NE could not be estimated.
-        self.reasons: dict[str, None] = {}
-        self.shows_ne = False
+        self._layout, self._options = layout, options
+        self.cells = Cells(statistics, options.p_decimals, inference=inference, is_wide=layout == "wide")
 
     def lay_out(self, results: pd.DataFrame) -> list[Table]:
         if not self._options.total:
             has_arms = results["analysis"].isin(results["analysis"][~results["treatment"].isin([TOTAL, ""])])
             results = results[(results["treatment"] != TOTAL) | ~has_arms]
-        shown = {
-            name
-            for method in results["method"].unique()
-            for line in self._lines(method)
-            for _, name, _ in _fields(line.pattern)
-        }
-        results = results[results["statistic"].isin([*shown, POPULATION_SIZE, NOT_ESTIMABLE, FAILED])]
+        shown = {name for method in results["method"].unique() for name in self.cells.statistics(method)}
+        results = results[results["statistic"].isin([*shown, POPULATION_SIZE, *PROBLEMS])]
         results = with_analyses_told_apart(results)
         is_wide, tables = self._layout == "wide", []
         results = results if is_wide else _on_each_level(results)
@@ -107,20 +56,11 @@ class Tables:
             # A long run of visits is easier to follow under a page's own heading.
             by_page = (body["group1"] != "").any() or (body["parameter"].nunique() == 1)
             for parameter, page in body.groupby("parameter_label", sort=False) if by_page else [("", body)]:
-                entries = self._entries(page, with_parameter=not by_page)
+                entries = entries_of(page, with_parameter=not by_page, with_subgroup=is_wide)
                 header, rows = self._wide(entries, sizes, within) if is_wide else self._by_arm(entries, sizes)
                 if rows:
                     tables.append(Table([*subtitles, *[str(parameter)] * bool(parameter)], header, rows))
         return tables
-
-    def _lines(self, method: str) -> list[Line]:
-        """Statistics chooses among a method's lines only if it names one of them."""
-        known = all_methods()[method]
-        own = [*_OF_ANY_MODEL * (known.formula != "none"), *known.lines]
-        named = {line.name for line in own} & set(self._chosen)
-        lines = [line for line in own if (line.name in named if named else line.is_usual)]
-        lines = lines if self._inference else [bare(line) for line in lines]
-        return [*(line for line in _OF_ANY_METHOD if line.is_usual or line.name in self._chosen), *lines]
 
     def _sizes(self, results: pd.DataFrame) -> dict[str, Result]:
         sizes: dict[str, Result] = {}
@@ -132,80 +72,9 @@ class Tables:
                 )
         return dict(sorted(sizes.items(), key=lambda pair: pair[0] == TOTAL))
 
-    def _entries(self, results: pd.DataFrame, with_parameter: bool) -> list[_Entry]:
-        """In the results' order, but with what several analyses say of one parameter and group together."""
-        entries: dict[tuple[Path, Path, str, Path], _Entry] = {}
-        is_subgrouped = self._layout == "wide" and bool((results["subgroup"] != "").any())
-        for result in results.itertuples():
-            group, path = self._group(result, with_parameter, is_subgrouped), self._path(result)
-            key = group, (str(result.variable), *path), str(result.analysis), path
-            entry = entries.get(key) or entries.setdefault(key, _Entry(tuple(filter(None, (*group, *path))), result))
-            entry.statistics.setdefault(str(result.treatment), {})[str(result.statistic)] = result
-        orders = [[key[0] for key in own] for _, own in groupby(entries, lambda key: key[2])]
-        parameters = merged([group[0] for group in order] for order in orders)
-        ranks = {group: (parameters.index(group[0]), at) for at, group in enumerate(merged(orders))}
-        return [entries[key] for key in sorted(entries, key=lambda key: ranks[key[0]]) if not entries[key].is_void]
-
-    def _group(self, result: Result, with_parameter: bool, with_subgroup: bool) -> Path:
-        def heading(group: str) -> str:
-            name, label, level = (getattr(result, group + part) for part in ("", "_label", "_level"))
-            return str(level if not level or name in _PLAIN_GROUPS else f"{label}: {level}")
-
-        subgroup = (result.subgroup_label or "Overall", result.subgroup_level) if with_subgroup else ()
-        return (result.parameter_label * with_parameter, *subgroup, *map(heading, GROUPS))
-
-    def _path(self, result: Result) -> Path:
-        label = result.analysis_label * (result.statistic != POPULATION_SIZE)
-        categories = (getattr(result, name) for name in CATEGORIES)
-        return (label, result.variable_label, *categories, f"Versus {result.comparator}" if result.comparator else "")
-
-    def _cells(self, entry: _Entry, treatment: str) -> Iterator[tuple[str, Cell]]:
-        """Each line's label and cell. Lines with no label share one, which has a label only in a wide table."""
-        statistics, beside, names = entry.statistics.get(treatment, {}), list[str | Number](), list[str]()
-        if problem := statistics.get(NOT_ESTIMABLE) or statistics.get(FAILED):
-            is_failure = problem.statistic == FAILED
-            self.reasons |= {} if is_failure else {problem.note: None}
-            self.shows_ne |= not is_failure
-            yield "Result", Cell((Number("Failed" if is_failure else NE, problem.Index),))
-        for line in self._lines(entry.first.method):
-            fields = _fields(line.pattern)
-            if fields[0][1] not in statistics:
-                continue
-            if not line.label and beside and line.name == "events" and not statistics["events"].value:
-                continue
-            parts = self._filled(fields, statistics)
-            if line.label:
-                yield line.label.format(level=confidence_level(entry.first.options)), Cell(parts)
-            else:
-                beside += [" "] * bool(beside) + list(parts)
-                names.append(_ACROSS.get(line.name) or line.name.capitalize().replace("_", " "))
-        if beside:
-            yield " ".join(names) * (self._layout == "wide"), Cell(tuple(beside))
-
-    def _filled(
-        self, fields: list[tuple[str, str | None, str | None]], statistics: dict[str, Result]
-    ) -> tuple[str | Number, ...]:
-        parts: list[str | Number] = []
-        for text, name, form in fields:
-            if name == "percent" and not statistics["count"].value:
-                # A count of 0 stands alone.
-                break
-            parts += [text] * bool(text)
-            if name and form:
-                result = statistics.get(name)
-                if result is None or math.isnan(result.value):
-                    self.shows_ne = True
-                    self.reasons |= {result.note: None} if result and result.note else {}
-                parts.append(
-                    Number(printed(name, result.value, form, result.decimals, self._options.p_decimals), result.Index)
-                    if result
-                    else NE
-                )
-        return tuple(parts)
-
-    def _by_arm(self, entries: list[_Entry], sizes: dict[str, Result]) -> tuple[list[list[Cell]], list[TableRow]]:
+    def _by_arm(self, entries: list[Entry], sizes: dict[str, Result]) -> tuple[list[list[Cell]], list[TableRow]]:
         # In a crosstab, the last category of each count runs across under each arm.
-        def column_of(entry: _Entry) -> str:
+        def column_of(entry: Entry) -> str:
             categories = [name for column in CATEGORIES if (name := getattr(entry.first, column))]
             is_across = not entry.first.comparator and (entry.first.grade or (len(categories) > 1 and not has_grades))
             return str(categories[-1]) if self._layout == "crosstab" and is_across else ""
@@ -221,7 +90,7 @@ class Tables:
         said: dict[tuple[Path, str, str, tuple[tuple[str, str], ...]], str] = {}
         for entry in entries:
             column, first = column_of(entry), entry.first
-            cells = {treatment: list(self._cells(entry, treatment)) for treatment in entry.statistics}
+            cells = {treatment: list(self.cells.of(entry, treatment)) for treatment in entry.statistics}
             # Two methods may both count the responders. Where they agree in every arm, one line will do.
             repeated = {
                 label
@@ -254,7 +123,7 @@ class Tables:
         ], rows.rows
 
     def _wide(
-        self, entries: list[_Entry], sizes: dict[str, Result], within: dict[Path, Result]
+        self, entries: list[Entry], sizes: dict[str, Result], within: dict[Path, Result]
     ) -> tuple[list[list[Cell]], list[TableRow]]:
         """A line for each arm, and a column for each statistic. A comparison goes on its arm's line."""
         rows, placed = _Rows(), list[tuple[int, str, str, Cell]]()
@@ -262,7 +131,7 @@ class Tables:
             first, comparator, sample = entry.first, entry.first.comparator, _sample(entry.first)
             for treatment in entry.statistics:
                 size = within.get((*sample, treatment)) or within.get((*sample[:3], *[""] * len(sample[3:]), treatment))
-                for label, cell in self._cells(entry, treatment):
+                for label, cell in self.cells.of(entry, treatment):
                     arm = treatment if len(sizes) > 1 else ""
                     row = rows.at(entry.path[:-1] if comparator else entry.path, arm, "")
                     if size:
