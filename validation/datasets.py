@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import pyarrow as pa
 
 from adam.errors import DataError
+from adam.formats.columns import with_fields
 from adam.formats.files import dataset_files
 from adam.formats.metadata import label_of, name_of
 from adam.formats.reading import Reading
@@ -67,8 +68,7 @@ class Dataset:
 
 
 def dataset_of(name: str, table: pa.Table, row: rows.Dataset | None, path: Path | None = None) -> Dataset:
-    fields = [each.with_name(each.name.upper()) for each in table.schema]
-    upper = pa.table(table.columns, schema=pa.schema(fields, metadata=table.schema.metadata))
+    upper = with_fields(table, (each.with_name(each.name.upper()) for each in table.schema))
     names = upper.column_names
     stated = row.class_.upper().replace("-", " ").split() if row else []
     structure = _BY_FIRST_WORD.get(stated[0], "") if stated else _inferred(name, names)

@@ -9,7 +9,7 @@ from adam.errors import DataError
 from adam.formats.define_xml import FILE_NAME, VIEW_NAME
 from adam.formats.disk import opened
 from adam.formats.xml import MAX_XML_BYTES, parse_xml, read_xml
-from adam.spec.guide import VERSIONS
+from adam.spec.guide import VERSIONS, nearest_version
 from validation.evidence import DefineFile
 from validation.rules.define.document import Document, leaves, local_path, stylesheets
 
@@ -31,12 +31,10 @@ def open_define(path: Path, *, is_spec: bool) -> tuple[DefineFile, str | None]:
         root = parse_xml(content, str(path)) if len(content) <= MAX_XML_BYTES else read_xml(path)
         links = {local_path(href) for _, href in (*stylesheets(root), *leaves(root))}
         files = frozenset(link for link in links if link and is_there(path.parent, link))
-        version = Document(root, str(path)).guide_version
+        version = nearest_version(Document(root, str(path)).guide_version)
     except DataError:
         if is_spec or len(content) > MAX_XML_BYTES:
             raise
-    # The oldest rules that we hold are the nearest to 1.0's.
-    version = "1.1" if version in ("1", "1.0") else version
     return DefineFile(content, files, path, is_spec), version if version in VERSIONS else None
 
 

@@ -15,6 +15,7 @@ from rich.table import Table
 
 from adam.cli import interruption
 from adam.errors import AdamError, DerivationError, Fault, Place, SpecError
+from adam.phrases import counted
 
 if TYPE_CHECKING:
     from adam.derive.run import Progress
@@ -29,10 +30,6 @@ _TO_DO = {"needs-rows": ("dataset", "Rows"), "needs-derivation": ("variable", "a
 
 def terminal(*, stderr: bool = False) -> Console:
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 @contextmanager

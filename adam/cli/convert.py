@@ -10,6 +10,7 @@ import typer
 
 from adam.cli.options import DateOrder, Decimal, Encoding, Ignore, reading
 from adam.errors import DataError
+from adam.phrases import counted
 
 if TYPE_CHECKING:
     from adam.formats.files import Found
@@ -30,7 +31,7 @@ def convert(
     ignore: Ignore = None,
 ) -> None:
     """Convert datasets from one format to another. A value that would be cut or changed is refused."""
-    from adam.cli.console import counted, terminal
+    from adam.cli.console import terminal
     from adam.formats.conversion import convert_table
     from adam.formats.files import datasets_folder, find_datasets
     from adam.output.datasets import open_dataset

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from adam.cli.options import OptionalSdtm, Out, Plugins, SpecArgument, reading, request
+from adam.phrases import counted
 
 
 def expectations(spec: SpecArgument, out: Out, sdtm: OptionalSdtm = None, plugin: Plugins = None) -> None:
     """Export the spec's expectations as great-expectations suites, one JSON file a dataset."""
-    from adam.cli.console import counted
     from adam.pipeline import planning
     from validation.expectations.export import make_suites, write_suites
 

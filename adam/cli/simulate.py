@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from adam.cli.options import Out, Seed, Subjects
+from adam.phrases import counted
 
 
 def simulate(
@@ -18,7 +19,7 @@ def simulate(
     """Write simulated SDTM for a dry run."""
     from rich.table import Column, Table
 
-    from adam.cli.console import counted, progress_bar, terminal
+    from adam.cli.console import progress_bar, terminal
     from adam.simulated import NOTICE
     from adam.simulation import load_scenario
     from adam.simulation.writing import write_simulated

@@ -7,10 +7,20 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from adam.derive.plan.model import DatasetPlan, VariablePlan
-from adam.formats.metadata import DEFAULT_FORMATS, NUMBER, TEXT, described, format_of, label_of, length_of
+from adam.formats.columns import most_bytes
+from adam.formats.metadata import (
+    DEFAULT_FORMATS,
+    NUMBER,
+    TEXT,
+    described,
+    format_of,
+    label_of,
+    length_of,
+    stated,
+    stating,
+)
 from adam.spec.model import Spec
 
-NUMBER_BYTES = 8
 # A ratio has no last decimal. This is as many as a Length of 8 has room for.
 MOST_DECIMALS = 7
 _SAMPLE = 1000
@@ -21,12 +31,10 @@ def as_stored(table: pa.Table, dataset: DatasetPlan, spec: Spec) -> pa.Table:
 
     def stored(variable: VariablePlan) -> pa.Field:
         field, column = table.schema.field(variable.name), table[variable.name]
-        length = length_of(field) or (pc.max(pc.binary_length(column)).as_py() or 1 if field.type == TEXT else None)
+        length = length_of(field) or (most_bytes(column) or 1 if field.type == TEXT else None)
         format = format_of(field) or DEFAULT_FORMATS.get(field.type, "")
         field = described(field.name, field.type, label_of(field), format, length)
-        if field.type != NUMBER:
-            return field
-        return field.with_metadata((field.metadata or {}) | {b"data_type": _number_type(variable, column, spec)})
+        return stating(field, data_type=_number_type(variable, column, spec)) if field.type == NUMBER else field
 
     about = {b"study": spec.study.name or spec.study.protocol, b"keys": ",".join(dataset.keys)}
     schema = pa.schema(map(stored, dataset.variables), metadata=table.schema.metadata | about)
@@ -45,8 +53,7 @@ def _number_type(variable: VariablePlan, column: pa.ChunkedArray, spec: Spec) ->
 
 def data_type_of(field: pa.Field) -> str:
     """Dates and times are stored as SAS's numbers."""
-    stated: bytes = (field.metadata or {}).get(b"data_type", b"integer")
-    return "text" if field.type == TEXT else stated.decode()
+    return "text" if field.type == TEXT else stated(field, "data_type") or "integer"
 
 
 def decimals_of(column: pa.ChunkedArray) -> int:

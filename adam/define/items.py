@@ -9,7 +9,7 @@ import pyarrow as pa
 from adam.define.blocks import BY_ENDPOINT, ENDPOINT_VARIABLES, endpoint_in_words, with_plan
 from adam.define.clauses import Alternatives, Check, Clauses, item_oid
 from adam.define.codelists import Codelists
-from adam.define.columns import NUMBER_BYTES, data_type_of, decimals_of
+from adam.define.columns import data_type_of, decimals_of
 from adam.define.elements import Definitions, Notes, element, only_yes, yes_no
 from adam.define.origins import Method, Origin, Origins, has_endpoints, parameter_of
 from adam.define.vocabulary import METHOD_TYPES, SOURCES
@@ -17,7 +17,7 @@ from adam.derive.plan.model import DatasetPlan, VariablePlan
 from adam.derive.program.model import DatasetRule, Program, StepRule, grouped
 from adam.derive.program.where_clauses import condition, named_clauses
 from adam.derive.sql.code import Code
-from adam.formats.metadata import DEFAULT_FORMATS, NUMBER, TEXT, format_of, length_of
+from adam.formats.metadata import DEFAULT_FORMATS, NUMBER, NUMBER_LENGTH, TEXT, format_of, length_of
 from adam.formats.xml import Element
 from adam.spec import rows
 from adam.spec.guide import structure_of
@@ -229,7 +229,7 @@ def _built_shape(variable: VariablePlan, table: pa.Table) -> _Shape:
     data_type, decimals = data_type_of(stored), row.significant_digits
     if decimals is None and data_type == "float":
         decimals = decimals_of(table[variable.name])
-    return _Shape(data_type, NUMBER_BYTES, decimals, format_of(stored))
+    return _Shape(data_type, NUMBER_LENGTH, decimals, format_of(stored))
 
 
 def _stated_shape(variable: VariablePlan) -> _Shape:
@@ -238,4 +238,4 @@ def _stated_shape(variable: VariablePlan) -> _Shape:
     if variable.type in (TEXT, None) and row.data_type not in ("integer", "float"):
         return _Shape(_text_type(row), row.length, None, format)
     data_type = row.data_type if row.data_type in _SIZED else "float" if variable.type == NUMBER else "integer"
-    return _Shape(data_type, row.length or NUMBER_BYTES, row.significant_digits, format)
+    return _Shape(data_type, row.length or NUMBER_LENGTH, row.significant_digits, format)

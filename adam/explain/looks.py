@@ -12,11 +12,12 @@ from adam.derive.sql.scope import Scan
 from adam.derive.sql.trail import Search, Window
 from adam.derive.sql.windows import WINDOW_ONLY
 from adam.explain.graph import scans, table_name
-from adam.explain.outline import Entry, Note, counted, in_line
+from adam.explain.outline import Entry, Note, in_line
 from adam.explain.probes import pools_subjects
 from adam.explain.records import columns_read, in_one_line
 from adam.explain.sheets import as_typed
 from adam.explain.subject import Rows
+from adam.phrases import counted
 
 if TYPE_CHECKING:
     from adam.explain.trace import Cell, Trace

@@ -87,10 +87,6 @@ class Outliner:
         return root
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def in_cell(value: object) -> str:
     """A missing value is a dot, as in SAS."""
     if value is None or value == "":

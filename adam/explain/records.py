@@ -6,8 +6,9 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from adam.derive.sql.trail import Mark, Read, flattened
 from adam.explain.graph import Graph, is_plumbing
-from adam.explain.outline import Grid, counted, in_cell, in_line
+from adam.explain.outline import Grid, in_cell, in_line
 from adam.explain.subject import NoValue, Rows, Subject
+from adam.phrases import counted
 
 _VALUES_IN_A_LINE = 4
 

@@ -16,13 +16,14 @@ from adam.derive.sql.trail import Mark, Read, Search, Use, Window
 from adam.explain.candidates import endpoints_entry
 from adam.explain.graph import Graph, Item, is_plumbing, table_name
 from adam.explain.looks import Looks
-from adam.explain.outline import Entry, Note, counted
+from adam.explain.outline import Entry, Note
 from adam.explain.probes import Probe
 from adam.explain.records import Records, columns_read, in_one_line
 from adam.explain.sheets import Block, as_typed
 from adam.explain.subject import Rows, Subject
 from adam.explain.wording import OTHERWISE, Wording, is_worth_showing
 from adam.findings import listed
+from adam.phrases import counted
 from adam.spec.rows import Method
 
 

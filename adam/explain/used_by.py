@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from adam.explain.graph import Graph, Item, table_name
-from adam.explain.outline import Answer, Entry, Grid, Note, Outliner, counted
+from adam.explain.outline import Answer, Entry, Grid, Note, Outliner
 from adam.explain.targets import as_changed
 from adam.explain.wording import Wording
+from adam.phrases import counted
 
 _DECIDING = ("records", "step", "endpoints")
 _RULES_NAMED = 5

@@ -12,13 +12,14 @@ from adam.derive.sql.engine import Engine
 from adam.derive.sql.scope import ROW
 from adam.errors import AdamError, Place
 from adam.explain.graph import Graph, Item, table_name
-from adam.explain.outline import Answer, Entry, Note, Outliner, counted, in_cell, in_line
+from adam.explain.outline import Answer, Entry, Note, Outliner, in_cell, in_line
 from adam.explain.probes import Probe, compile_conditions
 from adam.explain.records import columns_read
 from adam.explain.subject import UNKNOWN, NoValue, Rows, Subject, Trouble
 from adam.explain.trace import Trace
 from adam.explain.wording import Wording
 from adam.findings import listed
+from adam.phrases import counted
 
 # So many records are each followed to their sources. Of more, only the first is.
 _TRACED = 3

@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from adam.derive.plan.given import source_table
-from adam.derive.program.model import VariableRule
 from adam.derive.sql.code import Code
 from adam.derive.sql.trail import Read, Use, flattened
 from adam.explain.graph import Graph, Item, table_name
-from adam.explain.outline import Entry, Grid, Note, counted, in_line
+from adam.explain.outline import Entry, Grid, Note, in_line
 from adam.explain.sheets import Block, block_of, cell_by_cell, more, prose, sheet_grid, where_typed
 from adam.formats.metadata import label_of
+from adam.phrases import counted
 from adam.spec import rows
 
 OTHERWISE = "Otherwise: "
@@ -129,14 +129,14 @@ class Wording:
             authors = [row for piece in where.pieces if (row := self._graph.row_at(piece.place))]
             author = next((row for row in authors if not isinstance(row, rows.Step)), None)
             if not isinstance(author, rows.ScaleRow):
-                found.append(Branch(self._branch(rule, author, where, code), [where]))
+                found.append(Branch(self._branch(author, code), [where]))
             elif author.scale in scales:
                 scales[author.scale].conditions.append(where)
             elif block := block_of(self._graph.program, state.rule.name, author):
                 scales[author.scale] = Branch(self.block_entry(block), [where], block)
         return [*found, *scales.values()]
 
-    def _branch(self, rule: VariableRule, author: rows.Row | None, where: Code, code: Code) -> Entry:
+    def _branch(self, author: rows.Row | None, code: Code) -> Entry:
         if not isinstance(author, rows.ValueLevel | rows.Input):
             return Entry("On a carried record", notes=[Note("remark", "Missing: a carried record is no baseline.")])
         typed = author.where_clause if isinstance(author, rows.ValueLevel) else author.where

@@ -9,9 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from adam.errors import DataError
-from adam.formats.metadata import DATE, DATETIME, NUMBER, TEXT, TIME
+from adam.formats.metadata import DATE, DATETIME, EXACT_INTEGERS, NUMBER, TEXT, TIME
 
-_EXACT_INTEGERS = 2**53
 _NUMERAL = r"^[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?|inf|infinity|nan)$"
 
 
@@ -61,6 +60,15 @@ def assemble(columns: list[pa.Array | pa.ChunkedArray], schema: pa.Schema, rows:
     if columns:
         return pa.Table.from_arrays(columns, schema=schema)
     return pa.Table.from_arrays([pa.nulls(rows)], schema=schema.append(pa.field("", pa.null()))).select([])
+
+
+def with_fields(table: pa.Table, fields: Iterable[pa.Field]) -> pa.Table:
+    """The same values and the same dataset, with its columns named or described anew."""
+    return assemble(table.columns, pa.schema(fields, metadata=table.schema.metadata), table.num_rows)
+
+
+def most_bytes(text: pa.Array | pa.ChunkedArray) -> int:
+    return pc.max(pc.binary_length(text)).as_py() or 0
 
 
 def tidy_text(column: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
@@ -121,11 +129,11 @@ def _to_numbers(column: pa.ChunkedArray) -> pa.ChunkedArray:
         return column.cast(TEXT).cast(NUMBER)
     numbers = column.cast(NUMBER, safe=False) if pa.types.is_integer(type_) else column.cast(TEXT).cast(NUMBER)
     # 2**53 + 1 rounds to the limit itself, so the few values that reach it are looked at exactly.
-    for row in pc.indices_nonzero(pc.greater_equal(pc.abs(numbers), float(_EXACT_INTEGERS)).combine_chunks()):
+    for row in pc.indices_nonzero(pc.greater_equal(pc.abs(numbers), float(EXACT_INTEGERS)).combine_chunks()):
         check_exact(column[row.as_py()].as_py(), row.as_py())
     return numbers
 
 
 def check_exact(integer: int, row: int) -> None:
-    if abs(integer) > _EXACT_INTEGERS:
+    if abs(integer) > EXACT_INTEGERS:
         raise BadValueError(row, f"{integer} is beyond 2**53, where a number loses digits. Give it as text.")

@@ -16,7 +16,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from adam.errors import DataError
 from adam.formats.columns import (
@@ -25,6 +24,7 @@ from adam.formats.columns import (
     blaming,
     check_exact,
     check_unique,
+    most_bytes,
     plain_type,
     to_plain,
 )
@@ -32,6 +32,7 @@ from adam.formats.files import open_table
 from adam.formats.metadata import (
     DATE,
     DATETIME,
+    EXACT_INTEGERS,
     KINDS,
     NUMBER,
     TEXT,
@@ -80,8 +81,7 @@ def read_dataset(
     # Text from another encoding may need more bytes in UTF-8, and must still fit when it is written back.
     for field in table.schema:
         if field.type == TEXT and field.name in lengths:
-            longest = pc.max(pc.binary_length(table[field.name])).as_py() or 0
-            lengths[field.name] = max(lengths[field.name], longest)
+            lengths[field.name] = max(lengths[field.name], most_bytes(table[field.name]))
     return frame
 
 
@@ -218,7 +218,7 @@ def _from_objects(series: pd.Series[Any]) -> pa.Array:
     objects = np.where(missing, np.array(None), objects)
     if kinds == {"number"}:
         numbers = objects.astype(np.float64)
-        for row in np.flatnonzero(np.abs(numbers) >= 2.0**53):
+        for row in np.flatnonzero(np.abs(numbers) >= EXACT_INTEGERS):
             if isinstance(objects[row], Integral | Decimal):
                 check_exact(objects[row], int(row))
         return pa.array(numbers)

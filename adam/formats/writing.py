@@ -8,10 +8,9 @@ from functools import partial
 from pathlib import Path
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from adam.errors import DataError
-from adam.formats.columns import blaming, check_unique
+from adam.formats.columns import blaming, check_unique, most_bytes, with_fields
 from adam.formats.dataset_json import write_dataset_json
 from adam.formats.exact_csv import write_csv
 from adam.formats.metadata import (
@@ -58,7 +57,7 @@ def format_of_file(path: Path) -> str:
 def write_table(table: pa.Table, path: Path, created: datetime | None = None) -> None:
     """Write in the format that the extension names, or leave `path` alone."""
     format = format_of_file(path)
-    table = _with_schema(table, stating(table.schema, name=(name_of(table.schema) or path.stem).upper()))
+    table = pa.table(table.columns, schema=stating(table.schema, name=(name_of(table.schema) or path.stem).upper()))
     # XPT fills in the blanks itself, and has stricter things to say about them.
     _WRITERS[format](table if format == "xpt" else settled(table), path, created or build_time())
 
@@ -78,7 +77,7 @@ def settled(table: pa.Table) -> pa.Table:
         if field.type == NUMBER and (type_ := number_type(format)) != NUMBER:
             with blaming(name, field.name):
                 field, values = field.with_type(type_), from_sas(values.to_numpy(), type_)
-        length = length_of(field) or (max(_longest(values), 1) if field.type == TEXT else NUMBER_LENGTH)
+        length = length_of(field) or (max(most_bytes(values), 1) if field.type == TEXT else NUMBER_LENGTH)
         fields.append(stating(field, format=format, length=str(length)))
         columns.append(values)
     return pa.table(columns, schema=pa.schema(fields, metadata=table.schema.metadata))
@@ -91,14 +90,6 @@ def widened(table: pa.Table) -> pa.Table:
         length = length_of(field)
         if field.type != TEXT or not length:
             return field
-        return stating(field, length=str(max(length, _longest(table[field.name]))))
+        return stating(field, length=str(max(length, most_bytes(table[field.name]))))
 
-    return _with_schema(table, pa.schema(map(fitting, table.schema), metadata=table.schema.metadata))
-
-
-def _longest(text: pa.ChunkedArray) -> int:
-    return pc.max(pc.binary_length(text)).as_py() or 0
-
-
-def _with_schema(table: pa.Table, schema: pa.Schema) -> pa.Table:
-    return pa.table(table.columns, schema=schema)
+    return with_fields(table, map(fitting, table.schema))

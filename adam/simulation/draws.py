@@ -15,6 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from adam.formats.columns import most_bytes
 from adam.formats.metadata import DATE, NUMBER, TEXT
 from adam.hints import did_you_mean
 from adam.simulation.load import SettingError
@@ -60,7 +61,7 @@ def as_numbers(texts: pa.Array) -> pa.Array:
 
 
 def short_enough(values: pa.Array, keys: Keys) -> pa.Array:
-    if values.type == TEXT and (pc.max(pc.binary_length(values)).as_py() or 0) > _MOST_BYTES:
+    if values.type == TEXT and most_bytes(values) > _MOST_BYTES:
         raise SettingError(keys, f"a text in SDTM has at most {_MOST_BYTES} bytes.")
     return values
 

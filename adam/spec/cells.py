@@ -14,7 +14,12 @@ from adam.spec.sheets import plain
 
 NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+TRUTHS = dict.fromkeys(("yes", "y", "true"), True) | dict.fromkeys(("no", "n", "false"), False)
 _ITEM = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'|([^,;\n]*?))\s*(?:[,;\n]|\Z)""")
+
+
+def is_plain_number(text: str) -> bool:
+    return bool(NUMBER.fullmatch(text)) and not re.match(r"[+-]?0\d", text)
 
 
 def split_list(text: str) -> tuple[str, ...]:
@@ -57,9 +62,9 @@ def _positive(text: str) -> int:
 
 
 def _yes_no(text: str) -> bool:
-    if text.lower() not in {"yes", "y", "true", "no", "n", "false"}:
+    if text.lower() not in TRUTHS:
         raise ValueError("This must be Yes or No.")
-    return text.lower() in {"yes", "y", "true"}
+    return TRUTHS[text.lower()]
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from adam.spec.cells import NUMBER
-from adam.spec.model import is_plain_number
+from adam.spec.cells import NUMBER, is_plain_number
 from adam.spec.rows import Term
 
 

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from adam.errors import Fault, Place
 from adam.formats.untyped.layout import HEAD_ROWS
 from adam.hints import one_slip_apart
-from adam.spec.cells import split_list
+from adam.spec.cells import TRUTHS, split_list
 from adam.spec.habits import holds_labels, respelt, retyped
 from adam.spec.rows import Row, columns
 from adam.spec.sheets import Sheet, plain
@@ -40,7 +40,7 @@ class Entry:
 
     @property
     def removes(self) -> bool:
-        return self.text("remove").lower() in {"yes", "y", "true"}
+        return TRUTHS.get(self.text("remove").lower(), False)
 
 
 def header_position(sheet: Sheet, model: type[Row]) -> int:
@@ -76,7 +76,7 @@ def read_entries(sheet: Sheet, model: type[Row], depth: int, faults: list[Fault]
             if name in texts and (text := retyped(model, name, texts))
         }
         remove = cells.get("remove")
-        if remove and remove.text.lower() not in {"yes", "y", "true", "no", "n", "false"}:
+        if remove and remove.text.lower() not in TRUTHS:
             faults.append(Fault("bad-value", "This must be Yes or No.", remove.place, remove.text))
         if cells:
             entries.append(Entry(sheet.place(number), cells))

@@ -53,6 +53,11 @@ def _patterns(version: str, structure: str) -> list[tuple[re.Pattern[str], Stand
     ]
 
 
+def nearest_version(stated: str) -> str:
+    """The oldest rules that we hold are the nearest to 1.0's."""
+    return "1.1" if stated in ("1", "1.0") else stated
+
+
 def structure_of(dataset_class: str) -> str:
     words = dataset_class.upper()
     if "SUBJECT" in words or words == "ADSL":

@@ -15,7 +15,7 @@ from adam.formats.reading import Reading
 from adam.formats.untyped.dates import ShortYearError, iso_dates
 from adam.formats.untyped.numerals import marks_shown, with_points
 from adam.spec import rows
-from adam.spec.cells import NUMBER
+from adam.spec.cells import NUMBER, is_plain_number
 from adam.spec.guide import standard_variable
 from adam.spec.quotes import straightened, with_plain_spaces, with_straight_items
 from adam.spec.sheets import plain
@@ -157,8 +157,7 @@ def _all_numbers(texts: list[str]) -> bool:
     """Whichever the decimal mark is. A leading zero makes a code."""
     if not all(map(_NUMERAL.fullmatch, texts)):
         return False
-    either = as_numerals(texts, Reading(decimal="comma"))
-    return all(NUMBER.fullmatch(text) and not re.match(r"[+-]?0\d", text) for text in either)
+    return all(map(is_plain_number, as_numerals(texts, Reading(decimal="comma"))))
 
 
 def _as_dates(texts: list[str], is_dated: bool, reading: Reading) -> list[str]:

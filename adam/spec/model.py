@@ -9,16 +9,12 @@ from pathlib import Path
 from pydantic import BaseModel, ConfigDict, Field, InstanceOf
 
 from adam.spec import rows
-from adam.spec.cells import NUMBER
+from adam.spec.cells import is_plain_number
 from adam.spec.sheets import Sheet
 
 FORMAT_VERSION = 1
 
 Constant = str | float | dt.date | None
-
-
-def is_plain_number(text: str) -> bool:
-    return bool(NUMBER.fullmatch(text)) and not re.match(r"[+-]?0\d", text)
 
 
 def read_constant(text: str) -> Constant:

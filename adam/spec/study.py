@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 from adam.errors import Fault
 from adam.hints import did_you_mean, one_slip_apart
-from adam.spec.cells import NAME, split_list
-from adam.spec.guide import VERSIONS
+from adam.spec.cells import NAME, TRUTHS, split_list
+from adam.spec.guide import VERSIONS, nearest_version
 from adam.spec.model import Constant, Study, read_constant
 from adam.spec.rows import Attribute
 from adam.spec.sheets import plain
@@ -34,8 +34,7 @@ def read_study(attributes: Sequence[Attribute], expectation_sets: set[str], faul
             settings["named_version"] = "1.0" if row.value == "1" else row.value
             if not_adam:
                 continue
-            # The oldest rules that we hold are the nearest to 1.0's.
-            settings["standard_version"] = "1.1" if row.value in ("1", "1.0") else row.value
+            settings["standard_version"] = nearest_version(row.value)
             if settings["standard_version"] not in VERSIONS:
                 faults.append(
                     row.fault("bad-value", "value", f"The ADaM guide's version is one of {', '.join(VERSIONS)}.")
@@ -47,7 +46,7 @@ def read_study(attributes: Sequence[Attribute], expectation_sets: set[str], faul
                 message = f"No expectation has the Set {name}{did_you_mean(name, expectation_sets)}{offered}"
                 faults.append(row.fault("unknown-set", "value", message))
         elif key == "inheritoutputs":
-            if row.value.lower() not in ("", "yes", "y", "true", "no", "n", "false"):
+            if row.value.lower() not in ("", *TRUTHS):
                 faults.append(row.fault("bad-value", "value", "This must be Yes or No."))
         elif key == "recursionlimit":
             if re.fullmatch(r"[1-9]\d{0,8}", row.value):

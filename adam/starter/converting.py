@@ -9,6 +9,7 @@ from pathlib import Path
 from adam.errors import AdamError, Fault, SpecError
 from adam.formats.excel.workbooks import WORKBOOK_SUFFIXES
 from adam.formats.reading import Reading
+from adam.phrases import some
 from adam.spec import rows
 from adam.spec.bundled import find_spec
 from adam.spec.cells import split_list
@@ -17,7 +18,7 @@ from adam.spec.load import model_of, sheets_of
 from adam.spec.sheets import Sheet, plain, spec_files
 from adam.starter.grids import Grid, grid_of
 from adam.starter.help import help_grid
-from adam.starter.notes import Note, some
+from adam.starter.notes import Note
 from adam.starter.writing import is_workbook
 
 

@@ -7,11 +7,11 @@ import re
 from adam.errors import DataError
 from adam.formats.metadata import TEXT
 from adam.formats.naming import is_domain
+from adam.phrases import some
 from adam.simulated import SUFFIX
 from adam.spec import rows
 from adam.starter.draft import Draft
 from adam.starter.measurements import fill_in_measurements
-from adam.starter.notes import some
 from adam.starter.parameters import fill_in_parameters
 from adam.starter.subjects import fill_in_subjects, left_empty
 from adam.starter.survey import Survey

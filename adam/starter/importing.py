@@ -7,13 +7,14 @@ from itertools import count
 from adam.derive.plan.underived import is_sql
 from adam.derive.program.proposals import proposed_rows
 from adam.derive.sql.code import Code
+from adam.phrases import some
 from adam.spec import rows
 from adam.spec.entries import Cell, typed
 from adam.spec.model import Spec
 from adam.spec.sheets import plain
 from adam.starter.converting import includes
 from adam.starter.grids import Grid, grid_of
-from adam.starter.notes import Note, some
+from adam.starter.notes import Note
 
 
 def is_metadata_only(grids: list[Grid]) -> bool:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import pyarrow.compute as pc
 
+from adam.phrases import some
 from adam.spec import rows
 from adam.starter.draft import Draft
-from adam.starter.notes import some
 from adam.starter.ordering import natural
 from adam.starter.subjects import left_empty
 from adam.starter.survey import Survey

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 
@@ -11,8 +10,3 @@ class Note(NamedTuple):
     text: str
     # Where to change it.
     where: str = ""
-
-
-def some(items: Iterable[str], most: int = 8) -> str:
-    listed = list(items)
-    return ", ".join(listed[:most]) + f" and {len(listed) - most} more" * (len(listed) > most)

@@ -9,8 +9,8 @@ from itertools import count
 from typing import NamedTuple
 
 from adam.derive.sql.code import literal
+from adam.phrases import some
 from adam.starter.draft import Draft
-from adam.starter.notes import some
 from adam.starter.ordering import natural
 from adam.starter.survey import Survey
 

@@ -9,10 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from adam.derive.sql.code import literal
+from adam.phrases import some
 from adam.spec import rows
 from adam.spec.terminology import codelists
 from adam.starter.draft import Draft
-from adam.starter.notes import some
 from adam.starter.ordering import in_table_order
 from adam.starter.survey import Survey
 

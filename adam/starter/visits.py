@@ -7,10 +7,10 @@ import re
 from dataclasses import dataclass, field
 
 from adam.derive.sql.code import literal
+from adam.phrases import some
 from adam.spec import rows
 from adam.spec.cells import NUMBER, split_list
 from adam.starter.draft import Cells, Draft
-from adam.starter.notes import some
 from adam.starter.ordering import natural
 from adam.starter.survey import Survey
 

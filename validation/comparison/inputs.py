@@ -12,13 +12,14 @@ from typing import TYPE_CHECKING, TypeAlias
 import pyarrow as pa
 
 from adam.errors import DataError
-from adam.formats.columns import assemble
+from adam.formats.columns import with_fields
 from adam.formats.exact_csv import ExactCsvFile
 from adam.formats.files import dataset_files
 from adam.formats.metadata import format_of, label_of, length_of
 from adam.formats.reading import Reading
 from adam.hints import did_you_mean
 from adam.output.datasets import open_dataset
+from adam.phrases import some
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -117,8 +118,7 @@ def _on_disk(path: Path, role: str, reading: Reading) -> Side:
     # A dataset in a format that we cannot read must not drop out unseen.
     skipped = sorted(p.name for p in files[0].parent.iterdir() if p not in files and not p.name.startswith("."))
     if skipped := [name for name in skipped if not _DEFINE.fullmatch(name)]:
-        more = f" and {len(skipped) - _FILES_NAMED:,} more" * (len(skipped) > _FILES_NAMED)
-        side.notes.append(f"Not read in {role}: {', '.join(skipped[:_FILES_NAMED])}{more}.")
+        side.notes.append(f"Not read in {role}: {some(skipped, _FILES_NAMED)}.")
     if files[0].parent != path and (path / "rejected" / "manifest.json").is_file():
         side.notes.append(f"The last build in {path} was rejected. These are the datasets of the one before it.")
     return side
@@ -142,8 +142,7 @@ def read_member(member: Path | pd.DataFrame, place: str, name: str, reading: Rea
     guessed = [
         f.name for f in table.schema if table[f.name].null_count == len(table) and not (f.name in typed or length_of(f))
     ]
-    fields = [variable.with_name(variable.name.strip().upper()) for variable in table.schema]
-    table = assemble(table.columns, pa.schema(fields, metadata=table.schema.metadata), table.num_rows)
+    table = with_fields(table, (variable.with_name(variable.name.strip().upper()) for variable in table.schema))
     untyped = table.column_names if medium in _UNTYPED else [n.strip().upper() for n in guessed]
     return Dataset(table, medium, _held(table.schema, medium), frozenset(untyped))
 

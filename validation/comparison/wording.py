@@ -7,12 +7,11 @@ from collections.abc import Iterator, Sequence
 from typing import Literal
 
 from adam.findings import in_words
+from adam.phrases import counted, some
 from validation.comparison.result import Cell, Changes, Comparison, DatasetResult, Key
-from validation.reports.pages import counted
 
 Tone = Literal["plain", "same", "different", "caution"]
 
-_NAMES_SHOWN = 8
 _VARIABLES_SHOWN = 5
 _TEXT_SHOWN = 40
 
@@ -96,7 +95,7 @@ def summary_lines(comparison: Comparison) -> Iterator[tuple[str, Tone]]:
 def _differences(result: DatasetResult) -> Iterator[str]:
     for side in result.sides:
         if side.own_variables:
-            yield f"{counted(len(side.own_variables), 'variable')} only in {side.role}: {_some(side.own_variables)}"
+            yield f"{counted(len(side.own_variables), 'variable')} only in {side.role}: {some(side.own_variables)}"
     for side in result.sides:
         if side.own_rows:
             example = f", such as {record(result.keys, side.own_keys[0])}" if result.keys else ""
@@ -110,14 +109,14 @@ def _differences(result: DatasetResult) -> Iterator[str]:
             for value in _from_where_they_part(first.base, first.other)
         )
         values = f"{ours} in BASE, {theirs} in OTHER"
-        detail = _some([each.variable for each in found]) if rest else f"{first.variable} {values}".lstrip()
+        detail = some([each.variable for each in found]) if rest else f"{first.variable} {values}".lstrip()
         yield f"{attribute.capitalize()} differs: {detail}"
     if result.changes:
         yield f"{counted(result.cell_count, 'differing value')} in {counted(len(result.changes), 'variable')}:"
         most = sorted(result.changes, key=lambda changes: -changes.count)
         yield from (f"  {_example(result, changes)}" for changes in most[:_VARIABLES_SHOWN])
         if others := most[_VARIABLES_SHOWN:]:
-            yield f"  and in {_some([f'{changes.variable} ({changes.count:,})' for changes in others])}"
+            yield f"  and in {some([f'{changes.variable} ({changes.count:,})' for changes in others])}"
 
 
 def _example(result: DatasetResult, changes: Changes) -> str:
@@ -140,7 +139,3 @@ def _from_where_they_part(base: object, other: object) -> tuple[object, object]:
 def _quoted(value: object) -> str:
     text = spelt(value)
     return f"'{text[:_TEXT_SHOWN]}{'...' * (len(text) > _TEXT_SHOWN)}'" if isinstance(value, str) else text
-
-
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(names[:_NAMES_SHOWN]) + f" and {len(names) - _NAMES_SHOWN:,} more" * (len(names) > _NAMES_SHOWN)

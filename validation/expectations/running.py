@@ -14,6 +14,7 @@ from adam.derive.conditions import Rows
 from adam.errors import Fault
 from adam.findings import SAMPLE_SIZE, Finding, Severity
 from adam.formats.metadata import KINDS
+from adam.phrases import counted
 from adam.spec.model import Study
 from adam.spec.rows import Expectation
 from validation.evidence import Evidence
@@ -108,7 +109,7 @@ def _outcome(call: Call, selected: Rows | None, evidence: Evidence, judge: Judge
         return _Outcome("passed")
     if kind.by_record:
         count = len(verdict.unexpected)
-        detail = f"This fails on {count:,} of {judged:,} record{'s' * (judged > 1)} checked."
+        detail = f"This fails on {count:,} of {counted(judged, 'record')} checked."
         return _Outcome("failed", detail, count, _sample(call, rows[verdict.unexpected], evidence))
     if verdict.observed is None and "value_set" not in call.arguments:
         return _Outcome("not run", "There are too few values to measure.")

@@ -8,6 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from adam.phrases import counted
 from validation.reports.text import shortened, visible
 
 if TYPE_CHECKING:
@@ -25,10 +26,6 @@ def render(template: str | Path, /, **values: object) -> str:
     """A template is one of ours by name, or another package's by its full path."""
     file = _TEMPLATES / template
     return _environment(file.parent).get_template(file.name).render(values)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def _digest(script: str) -> str:

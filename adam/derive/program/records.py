@@ -104,11 +104,8 @@ def _compute(program: Program, row: Step, step: StepRule) -> None:
         program.fault(row, "missing-value", "set", "The method compute sets PARAMCD, and AVAL or AVALC.")
     codes = parameters_named(*step.sets.values(), step.when)
     step.grouped = bool(step.by or codes)
-    if codes and not row.where:
+    if codes:
         # The group is the parameters that are used, so that what they share is inherited.
-        step.where = compose(row.place, "PARAMCD IN ({codes})", codes=", ".join(map(literal, codes)))
-    elif codes:
-        template = "{where} AND PARAMCD IN ({codes})"
-        step.where = compose(
-            row.place, template, where=program.fragment(row, "where"), codes=", ".join(map(literal, codes))
-        )
+        template = "{where} AND " * bool(row.where) + "PARAMCD IN ({codes})"
+        where, listed = program.fragment(row, "where"), ", ".join(map(literal, codes))
+        step.where = compose(row.place, template, where=where, codes=listed)

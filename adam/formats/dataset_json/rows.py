@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 from adam.errors import DataError
 from adam.formats.columns import first_true
 from adam.formats.xpt.header import cut_short
+from adam.phrases import counted
 
 BLOCK_BYTES = 1 << 22
 WHITESPACE = " \t\r\n"
@@ -125,7 +126,7 @@ class Rows:
         except (ValueError, RecursionError):
             values = None
         if isinstance(values, list) and width is not None and len(values) != width:
-            return DataError(f"{place} has {len(values)} value{'s' * (len(values) != 1)}, but `columns` has {width}.")
+            return DataError(f"{place} has {counted(len(values), 'value')}, but `columns` has {width}.")
         return DataError(f"{place} is not a plain list of values: {text[:60]!r}.")
 
 

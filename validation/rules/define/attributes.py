@@ -8,8 +8,8 @@ from difflib import SequenceMatcher
 from functools import cached_property, partial
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
+from adam.formats.columns import most_bytes
 from adam.formats.metadata import DEFAULT_FORMATS, TEXT, format_of, label_of, length_of, parse_format
 from validation.datasets import Dataset
 from validation.evidence import DefineFile, Evidence
@@ -142,7 +142,7 @@ def _lengths(submission: Submission) -> Outcomes:
         stated = whole_number(variable.definition.get("Length"))
         if stated and field.type == TEXT and has_its_type(variable, field):
             # Where the format stores no length, the values must at least fit.
-            found = length_of(field) or max(stated, pc.max(pc.binary_length(dataset.table[field.name])).as_py() or 0)
+            found = length_of(field) or max(stated, most_bytes(dataset.table[field.name]))
             if detail := _unlike(stated, found):
                 yield Case(variable.definition, detail, dataset.name)
 
