@@ -19,6 +19,7 @@ from analysis.stats.mixed_odds import Odds, fit_mixed_logistic, fit_mixed_ordina
 from analysis.stats.negative_binomial import fit_negative_binomial
 from analysis.stats.ordinal import fit_ordinal, fit_with_cuts
 from analysis.stats.random_intercept import Marginal, fit_random_intercept
+from analysis.withholding import without_inference
 from tests.analysis.reading import found, laid_out, lines, notes
 from tests.reference.checking import HERE
 
@@ -73,6 +74,15 @@ def test_odds_ratios_by_visit_are_rs(trial):
     assert shown[:4] == ["V1 > n/N", "V1 > Versus Placebo > Odds ratio", "V1 > Versus Placebo > p-value", "V2 > n/N"]
     assert "(adaptive quadrature, 25 points), not by PROC GLIMMIX's default pseudo-likelihood" in notes(results)
     assert "rough" not in notes(results)
+
+
+def test_a_report_without_inference_has_no_likelihood(trial):
+    """Twice the difference between two rows' likelihoods is a test, and no table's line shows them."""
+    results = analysis.mixed_logistic(trial, "ADQS", treatment="TRT01P", formula="RESP ~ TRT01P", points=1)
+    assert set(results.statistic) - set(without_inference(results).statistic) == {
+        *(f"odds_ratio_{part}" for part in ("lower", "upper", "log_se", "statistic", "p")),
+        *("random_variance_se", "loglik"),
+    }
 
 
 def test_the_order_says_which_way_an_odds_ratio_points(trial):
