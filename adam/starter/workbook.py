@@ -15,6 +15,7 @@ from adam.spec.sheets import plain
 from adam.spec.terminology import codelists
 from adam.starter.grids import Grid, grid_of
 from adam.starter.help import HELP, SECTIONS
+from validation.datasets import CLASSES
 from validation.reports.workbooks import MAX_ROWS, Book, workbook, write_verbatim
 
 _SQL = {"derivation", "rows", "expression_code", "where", "condition", "query", "when", "evaluable"}
@@ -30,7 +31,6 @@ _NAMED_IN: dict[str, tuple[type[rows.Row], str]] = {
     "document": (rows.Document, "ID"),
     "display": (rows.Display, "ID"),
 }
-_CLASSES = ("SUBJECT LEVEL ANALYSIS DATASET", "BASIC DATA STRUCTURE", "OCCURRENCE DATA STRUCTURE", "ADAM OTHER", "WORK")
 _ROOM_TO_GROW = 200
 _LINE_HEIGHT, _TALLEST = 15, 409
 
@@ -92,7 +92,7 @@ class _Writer:
         if choices := _choices(model, field):
             listing = _listing(choices, strict=True)
         elif field == "class_":
-            listing = _listing(list(_CLASSES), strict=False)
+            listing = _listing([*CLASSES.values(), "WORK"], strict=False)
         elif field in _USUAL:
             listing = _listing([term for name in _USUAL[field] for term in codelists()[name].terms], strict=False)
         elif field in _NAMED_IN and (source := self._cells(model, *_NAMED_IN[field])):
