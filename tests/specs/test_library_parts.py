@@ -1,4 +1,4 @@
-"""The parts that several studies share, away from those studies. Expected values are model-labelled, from the README."""
+"""The library's parts, away from the studies that use them. Expected values are model-labelled, from the README."""
 
 from tests.studies import build, domain, records
 
@@ -13,6 +13,9 @@ DOMAINS = {
         VOID | 1 | RANDOMIZED | PROTOCOL MILESTONE | ARM | SCREENING | 2024-01-08""",
     "DV": "USUBJID | DVSPID\nVOID | C1\nIN | C2",
     "EX": "USUBJID | EXSEQ | EXTRT | EXSTDTC | EXENDTC\nIN | 1 | DRUG | 2024-01-10 | 2024-01-31",
+    "EG": """USUBJID | EGSEQ | EGTESTCD | EGTEST | EGSTRESC | EGSTRESN | VISITNUM | VISIT | EGDTC
+        IN | 1 | QT | QT | 400 | 400 | 3 | DAY 2 | 2024-01-09
+        IN | 2 | QT | QT | 410 | 410 | 4 | WEEK 2 | 2024-01-24""",
     "QS": """USUBJID | QSSEQ | QSTESTCD | QSTEST | QSSTRESC | QSSTRESN | VISITNUM | VISIT | QSDTC
         IN | 1 | NYHA | Class | IV | | 1 | SCREENING | 2024-01-07
         IN | 2 | NYHA | Class | III | | 2 | BASELINE | 2024-01-08
@@ -32,12 +35,15 @@ def built(settings, *datasets, **sheets):
     )
 
 
-def test_with_no_code_only_the_date_of_consent_counts():
-    assert records(built("Include | library/screening")["ADSL"], "USUBJID SCRFL RANDFL RANDDT") == [
+def test_parts_that_a_study_tells_nothing():
+    """With no code, only the date of consent counts; and the first dose divides the ECGs."""
+    datasets = built("Include | library/screening, library/ecg")
+    assert records(datasets["ADSL"], "USUBJID SCRFL RANDFL RANDDT") == [
         ("IN", "Y", "Y", "2024-01-08"),
         ("UNDATED", "N", "N", None),
         ("VOID", "Y", "Y", "2024-01-08"),
     ]
+    assert records(datasets["ADEG"], "AVISIT AVISITN CHG") == [("Baseline", 0, None), ("WEEK 2", 4, 10)]
 
 
 def test_a_study_that_counts_from_randomization_and_by_visit():
