@@ -555,6 +555,13 @@ def test_a_death_of_an_unknown_class_is_not_taken_for_cardiovascular(tiny_specs,
         derive(row.derivation, f"USUBJID | ADJEVENT | DTHCLASS\nA04 | DEATH | UNDETERMINED\nA05 | DEATH | {cause}")
 
 
+def test_until_a_death_is_adjudicated_no_class_is_needed(tiny_specs):
+    (row,) = (row for row in adam.load_spec("colcot").variables if row.variable == "DTHCLASS")
+    assert derive(row.derivation, "USUBJID | ADJEVENT\nA04 | STROKE") == [None]
+    with pytest.raises(adam.AdamError, match="An adjudicated death must be"):
+        derive(row.derivation, "USUBJID | ADJEVENT\nA04 | DEATH")
+
+
 def test_each_kind_of_adverse_event_is_in_its_tables(results):
     """Each subject of KINDS has one event, so a table's first line counts those that belong in it."""
     tables = {row.id: row for row in adam.load_spec("colcot").outputs}
