@@ -243,6 +243,10 @@ def paper_forms():
             forms.subject({"who": f"S{site['site']}{number}"}, site["site"])
     forms.person("F01", "13")
     forms.disposition("SCREEN FAILURE", -2, "SCREENING")
+    for who, months in (("B01", (2, 3, 6, 9, 12, 18, 24)), ("B02", (2, 3, 6, 9, 12, 24))):
+        forms.who = who
+        for month in months:
+            forms.other("eq5d", month, 1 if month == 2 else 30 * month, "11111")
     forms.who = "B01"
     forms.add("MH", MHTERM="DIABETES", MHDECOD="Diabetes mellitus", MHBODSYS="Metabolism", MHSTDTC="2004-03")
     drug = {"CMTRT": "FUROSEMIDE", "CMDECOD": "Furosemide", "CMCLAS": "DIURETICS", "CMATC": "C03CA01", "CMCAT": None}

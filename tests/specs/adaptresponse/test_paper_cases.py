@@ -227,6 +227,14 @@ def test_eq5d_index_is_the_value_sets(built):
     assert records(without, "AVAL BASE") == [(pytest.approx(value[12321]), None)]
 
 
+@each("""who | EQ5DCMFL | why, by 4.4.6
+    B01 | Y | baseline and all five visits, and an extra form at month 9
+    B02 | N | the form of month 9 does not stand in for that of month 18
+    Q01 | N | month 6 lacks an answer, and the last two forms are missing""")
+def test_complete_data(built, case):
+    assert records(of(built["ADSL"], case["who"]), "EQ5DCMFL") == [(case["EQ5DCMFL"],)]
+
+
 @each("""who | stays | count | days | why, by 4.4.7; I is an index admission and R a readmission
     R01 | I R R - | 2 | 400 | from the day of discharge to the 30th after it
     R02 | I R I R | 2 | 400 | a readmission opens no window of its own
