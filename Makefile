@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-large lint benchmark
+.PHONY: demo test test-large test-wheel lint benchmark
 
 demo: .venv/.demo
 	$(BIN)/adam demo --out out
@@ -11,6 +11,9 @@ test: .venv/.dev
 
 test-large: .venv/.dev
 	$(BIN)/pytest -n auto --dist loadscope -m large
+
+test-wheel:
+	$(PYTHON) tests/installed.py
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -37,6 +37,8 @@ def demo(tmp_path_factory):
     base = tmp_path_factory.getbasetemp()
     # It is run once for all the workers, and each has its own copy.
     made = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "demo-made"
+    # `make test-wheel` has run it already.
+    made = Path(os.environ.get("ADAM_DEMO_OUTPUT", made))
     with FileLock(made.with_suffix(".lock")):
         if not (made / "results" / "manifest.json").exists():
             run = subprocess.run([sys.executable, "-m", "adam", "demo", "--out", made], capture_output=True, text=True)
