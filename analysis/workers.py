@@ -44,7 +44,7 @@ class _Workers:
 
         if not self.pool:
             # Unlike the standard library's, these neither fork nor run the user's script again.
-            self.pool = ProcessPoolExecutor(self.count, timeout=_IDLE, initializer=_ignore_interrupts, env=_ONE_THREAD)
+            self.pool = ProcessPoolExecutor(self.count, timeout=_IDLE, initializer=_prepare_worker, env=_ONE_THREAD)
             with _interrupts_ignored():
                 # The first task starts them all.
                 _unless_lost(partial(self.pool.submit, int))
@@ -56,8 +56,16 @@ class _Workers:
 _current = ContextVar[_Workers | None]("workers", default=None)
 
 
-def _ignore_interrupts() -> None:
+def _prepare_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    _keep_freed_memory()
+
+
+def _keep_freed_memory() -> None:
+    """Once glibc has freed a block, it keeps smaller ones to use again. Fresh pages take a third of a mixed model."""
+    import numpy as np
+
+    np.empty(31 << 20, np.uint8)
 
 
 @contextmanager
@@ -66,7 +74,7 @@ def _interrupts_ignored() -> Iterator[None]:
     handler = signal.getsignal(signal.SIGINT) if threading.current_thread() is threading.main_thread() else None
     try:
         if handler is not None:
-            _ignore_interrupts()
+            signal.signal(signal.SIGINT, signal.SIG_IGN)
         yield
     finally:
         if handler is not None:
@@ -103,6 +111,7 @@ def on_all_cores() -> Iterator[None]:
     import scipy.linalg  # noqa: F401  Its threads can be limited only once it is loaded.
     from threadpoolctl import threadpool_limits
 
+    _keep_freed_memory()
     workers = _Workers(_count())
     token = _current.set(workers)
     try:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.stats.inference import Numbers
+from analysis.stats.triangle import triangle_of
 
 # The log-likelihood, which is -inf or NaN where there is none, and its gradient.
 Objective = Callable[[Numbers], tuple[float, Numbers]]
@@ -56,6 +57,6 @@ def climb(objective: Objective, information: Callable[[Numbers], Numbers], point
 
 def orthogonal(rows: Numbers, scale: Numbers) -> tuple[Numbers, Numbers]:
     """An orthonormal span of `rows / scale`, and the matrix that turns `rows` into orthonormal columns."""
-    _, sizes, span = np.linalg.svd(np.linalg.qr(rows / scale, mode="r"), full_matrices=False)
+    _, sizes, span = np.linalg.svd(triangle_of(rows / scale), full_matrices=False)
     kept = sizes > 1e-10 * sizes[0]
     return span[kept], span[kept].T / sizes[kept] / scale[:, None]

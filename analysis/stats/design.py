@@ -22,6 +22,7 @@ from analysis.formula import Factor, Formula, Term, term_name
 from analysis.levels import as_categories
 from analysis.stats.inference import Numbers
 from analysis.stats.splines import NaturalSpline
+from analysis.stats.triangle import triangle_of
 
 Margins = Literal["equal", "observed"]
 # A class's level, or a covariate's value, by the variable's name.
@@ -108,6 +109,7 @@ class Design:
         self.fixed: Point = {}
         self.terms, self._first = formula.terms, int(not intercept)
         self._parts: dict[Factor, _Class | _Covariate] = {}
+        self._means: dict[tuple[object, ...], Numbers] = {}
         for factor in dict.fromkeys(factor for term in self.terms for factor in term):
             if frame[factor.variable].isna().any():
                 raise AnalysisError(f"{factor.variable} has missing values, which a design cannot hold.")
@@ -167,6 +169,9 @@ class Design:
         at = {**self.fixed, **at}
 
         def mean(factors: list[Factor], is_equal: bool) -> Numbers:
+            key = is_equal, *((factor, at.get(factor.variable)) for factor in factors)
+            if key in self._means:
+                return self._means[key]
             parts = [self._parts[factor] for factor in factors]
             blocks = (
                 part.at(at[factor.variable])
@@ -176,8 +181,8 @@ class Design:
                 else part.columns()
                 for factor, part in zip(factors, parts, strict=True)
             )
-            means: Numbers = _crossed(blocks).mean(axis=0).reshape([len(part.levels) for part in parts])
-            return means
+            self._means[key] = _crossed(blocks).mean(axis=0).reshape([len(part.levels) for part in parts])
+            return self._means[key]
 
         row = [np.ones(1)]
         for term in self.terms:
@@ -215,8 +220,7 @@ class Design:
 
 def _independent(matrix: Numbers, order: list[int]) -> tuple[list[int], Numbers]:
     """The columns that add something to those before them in this order, and every column in terms of them."""
-    # The triangle has the same lengths and angles as the columns, in far fewer rows.
-    triangle = np.asarray(np.linalg.qr(matrix, mode="r"))
+    triangle = triangle_of(matrix)
     basis, kept = np.empty((len(triangle), len(triangle))), list[int]()
     for at in order:
         rest, found = triangle[:, at], basis[: len(kept)]

@@ -36,9 +36,15 @@ class Odds:
 
     def densities(self, predictors: Numbers, parameters: Numbers) -> tuple[Numbers, Numbers]:
         margins = self._signs[:, None] * predictors
-        # Twice as fast as scipy's log_expit, and most of the time is spent here.
-        logs = np.minimum(margins, 0) - np.log1p(np.exp(-np.abs(margins)))
-        return logs, -self._signs[:, None] * np.expm1(logs)
+        # Most of the time is spent here, so there is one exp and one log, and each array is used again.
+        totals = np.exp(np.negative(sizes := np.abs(margins), out=sizes), out=sizes)
+        totals += 1
+        logs = np.minimum(margins, 0)
+        logs -= np.log(totals)
+        scores = np.copysign(np.reciprocal(totals, out=totals) - 0.5, margins, out=margins)
+        np.subtract(0.5, scores, out=scores)
+        scores *= self._signs[:, None]
+        return logs, scores
 
     def slopes(self, predictors: Numbers, parameters: Numbers) -> tuple[Numbers, Numbers, Numbers]:
         other = special.expit(-self._signs * predictors)

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from itertools import product
 from typing import Protocol, runtime_checkable
 
@@ -147,24 +147,39 @@ class Marginal:
 
     def information(self, every: Numbers) -> Numbers:
         """Over each intercept's posterior: the mean of the curvature, less the variance of the score."""
-        family, sums, of_row = self._family, self._sums, self._of_row
+        family, of_row = self._family, self._of_row
         assert isinstance(family, Curved)
         if not (self._last and np.array_equal(every, self._last[0])) and self(every)[0] == -math.inf:
             return np.full((len(every), len(every)), np.nan)
         (_, nodes, shares, scores), rows = self._last, self._family.rows
         weights, at_rows = shares[of_row] * family.curvatures(scores), nodes[of_row]
         matrix = np.zeros((len(every), len(every)))
-        matrix[:-1, :-1] = rows.T * weights.sum(axis=1) @ rows + family.information_of_rest(every[:-1])
-        matrix[-1, :-1] = matrix[:-1, -1] = (weights * at_rows).sum(axis=1) @ rows
-        matrix[-1, -1] = (weights * at_rows**2).sum()
-        means = np.zeros((len(nodes), len(every)))
-        for node, share, score in zip(nodes.T, shares.T, scores.T, strict=True):
-            weighted = sparse.csr_array((score[sums.indices], sums.indices, sums.indptr), sums.shape)
-            own = np.column_stack([weighted @ rows, node * (sums @ score)])
-            shared = own * share[:, None]
-            means += shared
-            matrix -= shared.T @ own
-        return matrix + means.T @ means
+        matrix[:-1, :-1] = family.information_of_rest(every[:-1])
+        by_row, weights = weights.sum(axis=1), weights * at_rows
+        matrix[-1, :-1] = matrix[:-1, -1] = weights.sum(axis=1) @ rows
+        matrix[-1, -1] = np.vdot(weights, at_rows)
+        # The sd has one more row in each cluster, whose score is the node times the sum of the others'.
+        for clusters, own in self._by_size:
+            design = np.zeros((len(own), own.shape[1] + 1, len(every)))
+            design[:, :-1, :-1], design[:, -1, -1] = rows[own], 1
+            each = np.concatenate([scores[own], (nodes[clusters] * scores[own].sum(axis=1))[:, None]], axis=1)
+            each = (each - each @ shares[clusters, :, None]) * np.sqrt(shares[clusters, None])
+            curved, flat = np.pad(by_row[own], ((0, 0), (0, 1))), design.reshape(-1, len(every))
+            # The cheaper order of the products: over pairs of rows in a subject, and over the nodes in a site.
+            if own.shape[1] < shares.shape[1]:
+                pairs = curved[:, :, None] * np.eye(curved.shape[1]) - each @ each.transpose(0, 2, 1)
+                matrix += flat.T @ (pairs @ design).reshape(flat.shape)
+            else:
+                by_node = (each.transpose(0, 2, 1) @ design).reshape(-1, len(every))
+                matrix += flat.T * curved.ravel() @ flat - by_node.T @ by_node
+        return matrix
+
+    @cached_property
+    def _by_size(self) -> list[tuple[Codes, Codes]]:
+        """The clusters that have the same number of rows, and a line of those rows for each."""
+        starts, sizes = self._sums.indptr[:-1], np.diff(self._sums.indptr)
+        alike = ((size, np.flatnonzero(sizes == size)) for size in np.unique(sizes))
+        return [(clusters, self._sums.indices[starts[clusters, None] + np.arange(size)]) for size, clusters in alike]
 
     def _find_modes(self, fixed: Numbers, parameters: Numbers, sd: float) -> Numbers | None:
         """Newton's method in all clusters at once, with bisection wherever it would leave what is known of the root."""
