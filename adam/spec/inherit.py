@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from adam.errors import Fault
 from adam.hints import did_you_mean
+from adam.spec.cells import split_list
 from adam.spec.entries import Entry
-from adam.spec.rows import Attribute, Dataset, Derived, Row, ValueLevel, Variable, columns
+from adam.spec.rows import Analysis, Attribute, Dataset, Derived, Output, Row, ValueLevel, Variable, columns
 from adam.spec.sheets import plain
 
 Entries = dict[type[Row], list[Entry]]
@@ -44,6 +45,7 @@ def override(inherited: Entries, own: Entries, faults: list[Fault]) -> Entries:
         for entry in own.get(Variable, [])
         if entry.removes or any(name in entry.cells for name in SOURCES)
     }
+    inherited = _without_outputs_of(removed, inherited, own)
     merged: Entries = {}
     for model in dict.fromkeys([*inherited, *own]):
         base = inherited.get(model, [])
@@ -53,6 +55,26 @@ def override(inherited: Entries, own: Entries, faults: list[Fault]) -> Entries:
             base = [entry for entry in base if identity(entry, Variable) not in rederived]
         merged[model] = _override_sheet(base, own.get(model, []), model, faults)
     return merged
+
+
+def _without_outputs_of(removed: set[str], inherited: Entries, own: Entries) -> Entries:
+    """An analysis goes with the one that it is like, and an output once it has no analysis left to show."""
+    analyses, kept = inherited.get(Analysis, []), {identity(entry, Analysis) for entry in own.get(Analysis, [])}
+    gone: set[tuple[str, ...]] = set()
+
+    def goes(entry: Entry) -> bool:
+        dataset = entry.text("dataset").upper()
+        return dataset in removed if dataset else (entry.text("like").upper(),) in gone
+
+    while more := {identity(entry, Analysis) for entry in analyses if goes(entry)} - kept - gone:
+        gone |= more
+    outputs, named = [], {identity(entry, Output) for entry in own.get(Output, [])}
+    for entry in inherited.get(Output, []):
+        shown = {(name.upper(),) for name in split_list(entry.text("analyses"))}
+        if not (shown and shown <= gone) or identity(entry, Output) in named:
+            outputs.append(entry)
+    left = [entry for entry in analyses if identity(entry, Analysis) not in gone]
+    return inherited | {Analysis: left, Output: outputs} if gone else inherited
 
 
 def _override_sheet(base: list[Entry], own: list[Entry], model: type[Row], faults: list[Fault]) -> list[Entry]:

@@ -245,3 +245,19 @@ def test_a_where_clause_that_no_record_meets_is_a_warning():
     assert [(f.rule, f.severity, f.message) for f in built.findings] == [
         ("SPEC03", "warning", "No record meets LBTESTCD EQ gluc.")
     ]
+
+
+def test_a_removed_dataset_takes_its_analyses_and_their_outputs_with_it(tmp_path):
+    write_spec(
+        tmp_path / "company",
+        Datasets=f"{ADSL}\nADLB | Labs | LB",
+        Analyses="ID | Like | Method | Dataset\nages | | summary | ADSL\nlabs | | summary | ADLB\nlate | labs",
+        Outputs="ID | Title | Analyses\nt_ages | Ages | ages\nt_labs | Labs | labs, LATE\nt_both | Both | ages, labs",
+    )
+    study = write_spec(
+        tmp_path / "study", Study="Attribute | Value\nInclude | ../company", Datasets="Dataset | Remove\nADLB | Yes"
+    )
+    spec = read_spec(study)[0]
+    assert [row.id for row in spec.analyses] == ["ages"]
+    # Half a table is not passed off as the whole: planning refuses t_both.
+    assert [row.id for row in spec.outputs] == ["t_ages", "t_both"]
