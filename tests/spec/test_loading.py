@@ -251,6 +251,7 @@ def test_a_removed_dataset_takes_its_analyses_and_their_outputs_with_it(tmp_path
     write_spec(
         tmp_path / "company",
         Datasets=f"{ADSL}\nADLB | Labs | LB",
+        Variables="Dataset | Variable\nADSL | USUBJID",
         Analyses="ID | Like | Method | Dataset\nages | | summary | ADSL\nlabs | | summary | ADLB\nlate | labs",
         Outputs="ID | Title | Analyses\nt_ages | Ages | ages\nt_labs | Labs | labs, LATE\nt_both | Both | ages, labs",
     )
