@@ -70,19 +70,27 @@ def plan_step(catalog: StudyCatalog, state: DatasetState, number: int) -> Unit:
 def _from_donors(catalog: StudyCatalog, state: DatasetState, step: StepRule) -> tuple[Context, str]:
     ctx = catalog.on_records(state, compose(step.place, "NULL"))
     row, keys = ctx.scope.sources[0].row().sql, []
-    if step.visits and step.baseline_visit:
+    if step.visits:
         planned = Derived(whole_query(ctx.unit, step.visits, None), "PLANNED", ctx.unit.new_name, apart=True)
         ctx.scope.sources.append(planned)
         ctx.scope.joins += [",", planned]
         # Each planned visit has its own copy of the records, and no window may count the others.
         keys = [output.value for output in planned.relation.outputs]
         ctx = replace(ctx, partition=tuple(value.sql for value in keys))
-        ctx.scope.merged[BASELINE_VISIT] = ctx.column(ctx.cell(step.baseline_visit))
     keys += [ctx.column(ctx.cell(code).settled()) for code in step.by]
     if step.method == "copy":
         ctx = replace(ctx, partition=tuple(key(ctx, value).sql for value in keys))
-    for condition in filter(None, (step.where, step.gaps)):
-        ctx.keep(ctx.cell(condition, condition=True).sql)
+    where = ctx.cell(step.where, condition=True) if step.where else None
+    if step.baseline_visit:
+        if where and step.is_baseline:
+            # The baseline counts even if Where leaves it out. The window need not sort the other records.
+            where = ctx.column(where)
+            ctx.keep(f"{where.sql} OR {ctx.cell(step.is_baseline, condition=True).sql}")
+        ctx.scope.merged[BASELINE_VISIT] = ctx.column(ctx.cell(step.baseline_visit))
+    if where:
+        ctx.keep(where.sql)
+    if step.gaps:
+        ctx.keep(ctx.cell(step.gaps, condition=True).sql)
     if not (step.grouped or (step.method == "compute" and any(_aggregates(ctx, code) for code in step.sets.values()))):
         return ctx, f"[{row}]"
     grouped = group(ctx, [], shares=True)

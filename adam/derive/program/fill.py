@@ -52,8 +52,9 @@ def add_fill(program: Program, dataset: DatasetRule, row: Step, step: StepRule) 
 
     by = join(place, ", ", [*map(program.checked, step.by), compose(place, "planned.AVISITN")])
     order = split(cell) if (cell := program.sql(row, "order_by")) else [compose(place, n) for n in read("ADT", "ADTM")]
-    baseline = "max(AVISITN) FILTER (WHERE {flag} = 'Y') OVER (PARTITION BY {by})" if has("ABLFL") else "NULL"
-    step.baseline_visit = compose(place, baseline, by=by, flag="".join(read("ABLFL")))
+    step.is_baseline = compose(place, "{flag} = 'Y'", flag=read("ABLFL")[0]) if has("ABLFL") else None
+    baseline = "max(AVISITN) FILTER (WHERE {flagged}) OVER (PARTITION BY {by})" if step.is_baseline else "NULL"
+    step.baseline_visit = compose(place, baseline, by=by, flagged=step.is_baseline or "")
     valued = " OR ".join(f"{name} IS NOT NULL" for name in read("AVAL", "AVALC")) or "false"
     tests = [
         f"NOT bool_or(({valued}) AND AVISITN = planned.AVISITN) OVER (PARTITION BY {{by}})",

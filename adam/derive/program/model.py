@@ -37,8 +37,9 @@ class StepRule:
     sets: dict[str, Code] = field(default_factory=dict)
     when: Code | None = None
     query: Code | None = None
-    # For fill: the planned visits, the name of the baseline visit's number, and which records become donors.
+    # For fill: the planned visits, the baseline record and its visit, and which records become donors.
     visits: Code | None = None
+    is_baseline: Code | None = None
     baseline_visit: Code | None = None
     gaps: Code | None = None
     # Whether a record comes from a group, rather than from one donor.
