@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import gc
 import sys
 
@@ -18,6 +19,8 @@ def main() -> None:
         # A Windows console's code page may lack a letter that a path or the data hold.
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")
+    # Python would otherwise go through them all once more as it exits.
+    atexit.register(gc.freeze)
     options = {"debug": False}
     with interruption.handled():
         try:

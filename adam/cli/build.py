@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -15,6 +16,7 @@ from adam.cli.options import (
     Encoding,
     Format,
     Ignore,
+    MemoryLimit,
     OptionalSdtm,
     Out,
     Plugins,
@@ -62,13 +64,14 @@ def run(
     decimal: Decimal = None,
     ignore: Ignore = None,
     report: Report = "",
+    memory_limit: MemoryLimit = None,
 ) -> None:
     """Build, and then analyze."""
     from adam.cli.console import terminal
     from adam.spec.load import read_spec
 
     asked = request(spec, sdtm, plugin, reading(encoding, date_order, decimal, ignore), constants)
-    if not _build(asked, out, format):
+    if not _build(asked, out, format, memory_limit):
         raise typer.Exit(1)
     loaded, _ = read_spec(spec, asked.reading)
     terminal().print()
@@ -112,18 +115,24 @@ def build(
     date_order: DateOrder = None,
     decimal: Decimal = None,
     ignore: Ignore = None,
+    memory_limit: MemoryLimit = None,
 ) -> None:
     """Derive the datasets, validate them, and write them with their define.xml."""
     asked = request(spec, sdtm, plugin, reading(encoding, date_order, decimal, ignore), constants)
-    if not _build(asked, out, format, draft, listed(only)):
+    if not _build(asked, out, format, memory_limit, draft, listed(only)):
         raise typer.Exit(1)
 
 
-def _build(asked: Request, out: Path, format: str, draft: bool = False, only: Sequence[str] = ()) -> bool:
+def _build(
+    asked: Request, out: Path, format: str, limit: str | None, draft: bool = False, only: Sequence[str] = ()
+) -> bool:
     from adam.cli.console import progress_bar, show_report
+    from adam.formats.spilling import read_limit, spilling
+    from adam.output.folder import SPILL
     from adam.pipeline import output_folder, run_build
 
-    with progress_bar() as progress:
+    within = nullcontext() if limit is None else spilling(read_limit(limit), out / SPILL)
+    with within, progress_bar() as progress:
         report = run_build(asked, out, draft=draft, only=only, format=format, progress=progress)
     show_report(report, output_folder(out, report))
     if report.verdict in ("rejected", "partial"):

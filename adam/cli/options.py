@@ -26,6 +26,9 @@ Constants = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Another value for a constant of the Study sheet."),
 ]
+MemoryLimit = Annotated[
+    str | None, typer.Option(metavar="SIZE", help="Such as 4GB. The build then works on OUT's disk, more slowly.")
+]
 Report = Annotated[str, typer.Option(metavar="NAME", help="Just this report of the Reports sheet.")]
 Subjects = Annotated[
     int | None, typer.Option(metavar="N", help="How many to enrol, in place of the scenario's number.")

@@ -14,7 +14,7 @@ from adam.derive.plan.given import GivenTable, lookup_table, source_table
 from adam.derive.plan.model import Derive, Link, Operation, Plan, Query
 from adam.derive.plugins import Plugin
 from adam.derive.run.runner import ask
-from adam.derive.run.store import Store, whole
+from adam.derive.run.store import Store
 from adam.derive.sql.code import Code, quoted
 from adam.derive.sql.compiler import new_unit
 from adam.derive.sql.context import Context, Method
@@ -25,6 +25,7 @@ from adam.derive.sql.types import finite
 from adam.derive.sql.values import NUMBER, Column, Value
 from adam.errors import Fault
 from adam.findings import Finding
+from adam.formats.columns import whole
 from adam.sources import Tables
 from adam.spec.model import Spec
 

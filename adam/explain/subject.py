@@ -129,7 +129,7 @@ class Subject:
             column = state.subject()
             return column.stored if column else None
         table = self._graph.plan.lookups.get(key)
-        names = table.column_names if table is not None else self._sources.schema(table_name(key)).names
+        names = table().column_names if table else self._sources.schema(table_name(key)).names
         return "USUBJID" if "USUBJID" in names else None
 
     def rows_in(self, key: str) -> Rows | None:

@@ -31,6 +31,12 @@ def blaming(source: object, variable: str, first_row: int = 0) -> Iterator[None]
         raise DataError(f"{source}: {variable}, record {first_row + bad.row + 1}: {bad}") from None
 
 
+def whole(column: pa.Array | pa.ChunkedArray) -> pa.Array:
+    if isinstance(column, pa.ChunkedArray):
+        return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+    return column
+
+
 def first_true(mask: pa.Array | pa.ChunkedArray) -> int | None:
     return int(pc.index(mask, True).as_py()) if pc.any(mask).as_py() else None
 

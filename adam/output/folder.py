@@ -29,6 +29,8 @@ RESULTS = "results"
 _HOMES = ("", REJECTED, PARTIAL, RESULTS)
 # Where a build writes its datasets before it knows their verdict.
 AHEAD = ".adam-ahead"
+# Where DuckDB works within a memory limit.
+SPILL = ".adam-spill"
 _STAGING = ".adam-staging"
 
 
@@ -40,7 +42,8 @@ def claimed(out: Path) -> Iterator[None]:
         with FileLock(out / ".adam-lock", timeout=0):
             for home in _HOMES:
                 _undo(out / home)
-            shutil.rmtree(out / AHEAD, ignore_errors=True)
+            for left_by_a_kill in (AHEAD, SPILL):
+                shutil.rmtree(out / left_by_a_kill, ignore_errors=True)
             yield
     except Timeout:
         raise DataError(f"Another run is writing to {out}. Wait for it, or choose another folder.") from None

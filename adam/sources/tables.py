@@ -15,12 +15,15 @@ from adam.formats.columns import assemble
 from adam.formats.files import PASS_OVER
 from adam.formats.keys import has_repeats, key_numbers
 from adam.formats.metadata import KINDS, NUMBER, described, described_schema, format_of, label_of, length_of
+from adam.formats.spilling import current_spill, set_aside
 from adam.sources.parts import Part, as_text
 
 Report = Callable[[Finding], None]
 
 # Column names are upper case, so this one cannot clash.
 _PART = "part"
+# Columns that one pass over a file reads, within a memory limit.
+_AT_ONCE = 4
 
 
 class SourceTable:
@@ -43,7 +46,10 @@ class SourceTable:
         if unread := [
             name for name in dict.fromkeys([*columns, *self.keys * (not self._checked)]) if name not in self._columns
         ]:
-            self._columns |= zip(unread, self._stack(unread).combine_chunks().columns, strict=True)
+            for start in range(0, len(unread), step := _AT_ONCE if current_spill() else len(unread)):
+                names = unread[start : start + step]
+                pieces = self._stack(names).columns
+                self._columns |= {name: pa.chunked_array([set_aside(pieces.pop(0))]) for name in names}
         if not self._checked:
             self._refuse_shared_records()
             self._checked = True

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from adam.derive.conditions import Rows
-from adam.derive.run.store import whole
+from adam.formats.columns import whole
 from adam.formats.metadata import DATE, DATETIME, NUMBER, TEXT
 from validation.datasets import Dataset
 from validation.evidence import Evidence

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import datetime as dt
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cache, partial
 
 import pyarrow as pa
 
@@ -59,7 +61,8 @@ def source_table(name: str, schema: pa.Schema | None) -> GivenTable:
     )
 
 
-def lookup_table(name: str, sheet: Sheet) -> tuple[GivenTable, pa.Table]:
+def lookup_table(name: str, sheet: Sheet) -> tuple[GivenTable, Callable[[], pa.Table]]:
+    """The data are put off, since making an array imports pandas, which `adam check` need not wait for."""
     if sheet.unreadable or not sheet.rows:
         raise Unusable(sheet.unreadable or Fault("lookup", "This lookup sheet is empty.", sheet.place()))
     rows = [(number, tuple(map(with_plain_spaces, cells))) for number, cells in sheet.rows]
@@ -89,11 +92,11 @@ def lookup_table(name: str, sheet: Sheet) -> tuple[GivenTable, pa.Table]:
             message = f"{header} holds numbers, which could be SAS's dates or Excel's. Write them as 2024-03-09."
             raise Unusable(Fault("bad-value", message, sheet.place(header_row, header)))
         as_typed = f"{column} as typed" if type_ in (NUMBER, DATE) else ""
-        arrays[column] = pa.array(values, ARROW_TYPES.get(type_, pa.string()))
+        arrays[column] = partial(pa.array, values, ARROW_TYPES.get(type_, pa.string()))
         if as_typed:
-            arrays[as_typed] = pa.array(texts, pa.string())
+            arrays[as_typed] = partial(pa.array, texts, pa.string())
         table.columns[column] = Column(column, type_, as_typed=as_typed)
-    return table, pa.table(arrays)
+    return table, cache(lambda: pa.table({column: made() for column, made in arrays.items()}))
 
 
 def _typed(texts: list[str | None]) -> tuple[str, list[object]]:

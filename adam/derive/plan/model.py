@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import pyarrow as pa
@@ -105,7 +105,7 @@ class Plan:
     links: dict[tuple[str, str], Link] = field(default_factory=dict)
     # Tables by their keys: the names of those that are input, and the lookup sheets themselves.
     sources: dict[str, str] = field(default_factory=dict)
-    lookups: dict[str, pa.Table] = field(default_factory=dict)
+    lookups: dict[str, Callable[[], pa.Table]] = field(default_factory=dict)
     # The sources that the Inputs sheet changes: each one's key, and its columns by name.
     inputs: dict[str, tuple[str, dict[str, Column]]] = field(default_factory=dict)
     # What is written out.

@@ -9,9 +9,10 @@ import pyarrow as pa
 
 from adam.derive.plan.model import DONORS, Append, Derive, Operation, Plan, Start
 from adam.derive.run.runner import Derived, Progress, answer_to, keep_rows
-from adam.derive.run.store import Store, whole
+from adam.derive.run.store import Store
 from adam.derive.sql.engine import Answer, Engine
 from adam.errors import DerivationError, Fault
+from adam.formats.columns import whole
 from adam.sources import Tables
 
 

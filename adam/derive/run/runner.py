@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from queue import SimpleQueue
 
@@ -14,14 +15,16 @@ from adam.derive.plan.model import Append, DatasetPlan, Derive, Operation, Plan,
 from adam.derive.run.accounts import Account, open_account
 from adam.derive.run.cases import describe_cases
 from adam.derive.run.rounds import rounds
-from adam.derive.run.store import SeveralRecords, Store, dependencies, whole
+from adam.derive.run.store import SeveralRecords, Store, dependencies
 from adam.derive.sql.engine import Answer, Engine, EngineError, an_engine
 from adam.derive.sql.scope import ROW
 from adam.derive.sql.values import Column
 from adam.errors import DerivationError, Fault
 from adam.findings import SAMPLE_SIZE, Finding
+from adam.formats.columns import whole
 from adam.formats.keys import has_repeats, key_numbers
 from adam.formats.metadata import described, described_schema
+from adam.formats.spilling import current_spill, set_aside
 from adam.sources import Tables
 
 # Told what is being worked on, how much is done, and of how much.
@@ -44,10 +47,12 @@ def run_plan(plan: Plan, sources: Tables, engine: Engine, progress: Progress) ->
     failed: set[tuple[str, str]] = set()
     # Much of an operation is spent outside DuckDB, on one core, so two run at a time, each on its own connection.
     engines: SimpleQueue[Engine] = SimpleQueue()
-    with an_engine(engine.plugins) as second, ThreadPoolExecutor(2) as readers, ThreadPoolExecutor(2) as workers:
-        store = Store(plan, sources, readers)
+    count = 1 if current_spill() else 2
+    with ExitStack() as stack, ThreadPoolExecutor(count) as readers, ThreadPoolExecutor(count) as workers:
+        store = Store(plan, sources, None if current_spill() else readers)
         engines.put(engine)
-        engines.put(second)
+        if count > 1:
+            engines.put(stack.enter_context(an_engine(engine.plugins)))
 
         def attempt(operation: Operation) -> tuple[pa.Table | None, list[Fault] | None]:
             if failed and failed & dependencies(plan, operation):
@@ -163,4 +168,4 @@ def _dataset(dataset: DatasetPlan, store: Store) -> pa.Table:
     store.release(dataset.name)
     del table
     # Each column is let go as soon as it is sorted, and the next one takes its memory.
-    return pa.table([columns.pop(0).take(rows) for _ in schema], schema=schema)
+    return pa.table([set_aside(columns.pop(0).take(rows)) for _ in schema], schema=schema)

@@ -14,6 +14,8 @@ import pyarrow.compute as pc
 from adam.derive.functions.records import ADDED_BY, CARRIED
 from adam.derive.plan.model import DONORS, Append, Derive, Link, Operation, Plan
 from adam.derive.sql.scope import ROW
+from adam.formats.columns import whole
+from adam.formats.spilling import set_aside
 from adam.sources import Tables
 
 
@@ -22,12 +24,6 @@ class SeveralRecords(Exception):
 
     def __init__(self, table: str, subjects: list[str]) -> None:
         self.table, self.subjects = table, subjects
-
-
-def whole(column: pa.Array | pa.ChunkedArray) -> pa.Array:
-    if isinstance(column, pa.ChunkedArray):
-        return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
-    return column
 
 
 @dataclass(frozen=True)
@@ -67,18 +63,18 @@ class Store:
     def __init__(self, plan: Plan, sources: Tables, readers: Executor | None = None) -> None:
         """With `readers`, the sources are read in the background, in the order in which the plan needs them."""
         self._plan, self._sources = plan, sources
-        self._tables = {key: _from_arrow(table) for key, table in plan.lookups.items()}
+        self._tables = {key: _from_arrow(table()) for key, table in plan.lookups.items()}
         queried = (key for step in plan.operations if step.query for key in step.query.inputs)
         needed = dict.fromkeys([*queried, *(link.table for link in plan.links.values())])
         self._reading = {key: readers.submit(self._read, key) for key in needed if readers and key in plan.sources}
 
     def start(self, key: str, rows: pa.Table) -> None:
-        table = self._tables[key] = _from_arrow(rows)
+        table = self._tables[key] = _Table(rows.num_rows, {name: set_aside(rows[name]) for name in rows.column_names})
         table.pointers = {name: table.columns.pop(name) for name in rows.column_names if name.startswith("#")}
 
     def put(self, key: str, name: str, column: pa.Array | None) -> None:
         table = self._tables[key]
-        table.columns[name] = pa.nulls(table.size) if column is None else whole(column)
+        table.columns[name] = pa.nulls(table.size) if column is None else set_aside(column)
 
     def append(self, step: Append, rows: pa.Table) -> None:
         table, count = self._tables[step.table], rows.num_rows
@@ -94,7 +90,7 @@ class Store:
             self.column(step.table, name)
         for name, column in table.columns.items():
             added = given[name] if name in given else addition.inherited(name, column)
-            table.columns[name] = pa.concat_arrays([column.cast(added.type), added])
+            table.columns[name] = set_aside(pa.concat_arrays([column.cast(added.type), added]))
         table.size += count
         table.additions.append(addition)
         table.subject_rows.clear()
@@ -123,10 +119,11 @@ class Store:
             link = self._plan.links[key, name]
             if link.subject:
                 return self.column(link.table, link.column).take(self._subject_rows(key, link))
-            column = _take(self.column(link.table, link.column), table.pointers[link.pointer])
+            source = self.column(link.table, link.column)
+            column = _take(source, table.pointers[link.pointer])
             for addition in table.additions:
                 column = pa.concat_arrays([column, addition.inherited(name, column)])
-            table.columns[name] = column
+            table.columns[name] = column if column is source else set_aside(column)
         return table.columns[name]
 
     def _subject_rows(self, key: str, link: Link) -> pa.Array:

@@ -9,6 +9,7 @@ from sqlglot import exp
 from adam.derive.sql.comparisons import compare, is_missing, negated
 from adam.derive.sql.context import Context
 from adam.derive.sql.parse import Node
+from adam.derive.sql.scope import COLUMN_NAME
 from adam.derive.sql.types import aligned, unified
 from adam.derive.sql.values import BOOLEAN, NULL, Value, computed
 
@@ -16,6 +17,9 @@ from adam.derive.sql.values import BOOLEAN, NULL, Value, computed
 def case(ctx: Context, node: exp.Case | exp.If) -> Value:
     is_case = isinstance(node, exp.Case)
     operand = ctx.share(ctx.value(node.this)) if is_case and node.this else None
+    if operand and len(node.args["ifs"]) > 2 and operand.constant is None and not COLUMN_NAME.fullmatch(operand.sql):
+        # DuckDB would work it out anew for each WHEN.
+        operand = ctx.column(operand)
     default = node.args.get("default" if is_case else "false")
     tests, results = [], []
     for branch in node.args["ifs"] if is_case else [node]:

@@ -15,7 +15,10 @@ import pyarrow as pa
 from duckdb.func import FunctionNullHandling, PythonUDFType
 
 from adam.derive.plugins import Plugin
+from adam.derive.sql.code import literal
 from adam.derive.sql.values import BOOLEAN, DATE, DATETIME, NUMBER, TEXT, TIME
+from adam.errors import AdamError
+from adam.formats.spilling import current_spill
 
 ARROW_TYPES = {
     TEXT: pa.string(),
@@ -39,6 +42,10 @@ _SETTINGS = {
     "enable_external_access": False,
     "lock_configuration": True,
 }
+
+
+# Each thread needs room of its own to sort in.
+_BYTES_A_THREAD = 500_000_000
 
 
 class EngineError(Exception):
@@ -81,8 +88,14 @@ class Engine:
         # Otherwise DuckDB writes a branch's condition out into each subquery after it, and a dozen fill the memory.
         with suppress(duckdb.CatalogException):
             self.connection.execute("SET delim_join_as_cte = false")
-        for setting, value in _SETTINGS.items():
-            self.connection.execute(f"SET {setting} = {value!r}")
+        settings = _SETTINGS
+        if spill := current_spill():
+            # The other half is for the query's input and its answer, and for the libraries themselves.
+            threads = max(1, min(spill.limit // _BYTES_A_THREAD, os.cpu_count() or 1))
+            within = {"memory_limit": f"{spill.limit // 2}B", "threads": threads}
+            settings = within | _SETTINGS | {"temp_directory": str(spill.folder)}
+        for setting, value in settings.items():
+            self.connection.execute(f"SET {setting} = {literal(str(value))}")
 
     def _report(self, site: pa.Array, subject: pa.Array, row: pa.Array, record: pa.Array, detail: pa.Array) -> pa.Array:
         self._cases.append(pa.table([site, subject, row, record, detail], names=list(_CASE_COLUMNS)))
@@ -103,6 +116,7 @@ class Engine:
         try:
             result = self.connection.sql(sql).to_arrow_table()
         except (duckdb.Error, pa.ArrowException, OSError) as error:
+            _refuse_if_short_of_room(error)
             raise EngineError(str(error).partition("\n")[0]) from error
         finally:
             for name in tables:
@@ -115,6 +129,16 @@ class Engine:
         self.connection.close()
 
 
+def _refuse_if_short_of_room(error: Exception) -> None:
+    """That is no fault of one cell, and a rule must not be passed over for it."""
+    spill, told = current_spill(), str(error).partition("\n")[0]
+    if isinstance(error, duckdb.OutOfMemoryException | MemoryError) or "Out of Memory Error" in told:
+        advice = "Raise --memory-limit, or free some disk" if spill else "A build with --memory-limit works on disk"
+        raise AdamError(f"A query ran out of memory. {advice}. {told}") from error
+    if spill and "IO Error" in told:
+        raise AdamError(f"{spill.folder} cannot be written. The last output is as it was. {told}") from error
+
+
 # By process, since a forked one has none of a connection's threads.
 _idle: defaultdict[int, list[Engine]] = defaultdict(list)
 
@@ -122,9 +146,9 @@ _idle: defaultdict[int, list[Engine]] = defaultdict(list)
 @contextmanager
 def an_engine(plugins: Mapping[str, Plugin] = {}) -> Iterator[Engine]:
     """Opening one takes longer than a small analysis, and no query leaves anything in it. So it is used again."""
-    idle, engine = _idle[os.getpid()], None
+    idle, engine, is_special = _idle[os.getpid()], None, bool(plugins or current_spill())
     with suppress(IndexError):
-        engine = None if plugins else idle.pop()
+        engine = None if is_special else idle.pop()
     engine = engine or Engine(plugins or {})
     is_sound = False
     try:
@@ -132,7 +156,7 @@ def an_engine(plugins: Mapping[str, Plugin] = {}) -> Iterator[Engine]:
         is_sound = True
     finally:
         # After an error it may be in the middle of a query.
-        if is_sound and not plugins:
+        if is_sound and not is_special:
             idle.append(engine)
         else:
             engine.close()

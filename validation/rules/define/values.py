@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from adam.derive.conditions import Rows
-from adam.derive.run.store import whole
+from adam.formats.columns import whole
 from adam.formats.metadata import NUMBER, TEXT
 from adam.spec import cells
 from validation.datasets import Dataset

@@ -10,8 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from adam.derive.run.store import whole
-from adam.formats.columns import BadValueError
+from adam.formats.columns import BadValueError, whole
 from adam.formats.metadata import TEXT
 from adam.formats.sas_dates import to_sas
 from adam.formats.xml import Element
