@@ -30,7 +30,7 @@ from adam.output import folder, manifest
 from adam.output.datasets import known_format, write_dataset, written_ahead
 from adam.output.names import device_names
 from adam.simulated import is_simulated
-from adam.sources import InMemory, Sources, open_sources
+from adam.sources import Sources, open_sources
 from adam.spec.constants import in_words, with_constants
 from adam.spec.load import read_spec
 from adam.spec.model import Spec
@@ -213,15 +213,15 @@ def _validate(
     from validation.checks import examine
 
     plan, declared = planned.plan, planned.declared
-    version, sdtm = declared.spec.study.standard_version, InMemory(derived.inputs, sources)
+    version, sdtm = declared.spec.study.standard_version, derived.sdtm
     evidence = Evidence(
         datasets, planned.engine, version, sdtm, declared, is_build=True, define=define, left_out=planned.left_out
     )
     earlier = [*derived.findings, *_as_findings(plan.doubts, "warning"), *_as_findings(plan.left_out, "note")]
     report = examine(evidence, progress, lambda: earlier + sources.findings)
     report.remarks += filter(None, [in_words(declared.spec)])
-    if derived.inputs:
-        report.remarks.append(f"The rules saw {', '.join(derived.inputs)} as the Inputs sheet left them.")
+    if plan.inputs:
+        report.remarks.append(f"The rules saw {', '.join(plan.inputs)} as the Inputs sheet left them.")
     if define is None:
         others = f", {', '.join(sorted(planned.left_out))}" * bool(planned.left_out)
         report.remarks.append(f"The checks that need any of these were not run: define.xml{others}.")

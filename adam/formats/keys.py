@@ -9,6 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from adam.formats.columns import whole
+
 
 def key_numbers(columns: Sequence[pa.ChunkedArray]) -> NDArray[np.int64]:
     """Equal where the keys are, and in the keys' order, with missing values first."""
@@ -16,7 +18,7 @@ def key_numbers(columns: Sequence[pa.ChunkedArray]) -> NDArray[np.int64]:
     for column in columns:
         if column.null_count == len(column):
             continue
-        encoded = pc.dictionary_encode(column.combine_chunks())
+        encoded = pc.dictionary_encode(whole(column))
         ranks = pc.rank(encoded.dictionary, tiebreaker="dense").cast(pa.int64())
         if size * (len(ranks) + 1) >= 2**63:
             distinct, numbers = np.unique(numbers, return_inverse=True)

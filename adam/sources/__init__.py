@@ -38,21 +38,18 @@ class Tables(Protocol):
 
 @dataclass(frozen=True)
 class InMemory:
-    """Tables that are at hand, in front of any others."""
+    """Tables that are at hand."""
 
     tables: Mapping[str, pa.Table]
-    others: Tables | None = None
 
     @property
     def names(self) -> list[str]:
-        return sorted({*self.tables, *(self.others.names if self.others else ())})
+        return sorted(self.tables)
 
     def schema(self, name: str) -> pa.Schema:
-        return self.others.schema(name) if self.others and name not in self.tables else self.tables[name].schema
+        return self.tables[name].schema
 
     def read(self, name: str, columns: Iterable[str]) -> pa.Table:
-        if self.others and name not in self.tables:
-            return self.others.read(name, columns)
         return self.tables[name].select(list(columns))
 
 

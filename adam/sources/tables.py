@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 
@@ -24,6 +25,8 @@ Report = Callable[[Finding], None]
 _PART = "part"
 # Columns that one pass over a file reads, within a memory limit.
 _AT_ONCE = 4
+# Bytes of a table's columns that are kept for the next reader. The rest are read again.
+_MOST_KEPT = 300_000_000
 
 
 class SourceTable:
@@ -43,29 +46,40 @@ class SourceTable:
         return described_schema(map(self._field, names), self.name, labels.pop() if len(labels) == 1 else "")
 
     def read(self, columns: list[str]) -> pa.Table:
-        if unread := [
-            name for name in dict.fromkeys([*columns, *self.keys * (not self._checked)]) if name not in self._columns
-        ]:
-            for start in range(0, len(unread), step := _AT_ONCE if current_spill() else len(unread)):
-                names = unread[start : start + step]
-                pieces = self._stack(names).columns
-                self._columns |= {name: pa.chunked_array([set_aside(pieces.pop(0))]) for name in names}
+        found = self._fetched(list(dict.fromkeys([*columns, *self.keys * (not self._checked)])))
         if not self._checked:
-            self._refuse_shared_records()
+            self._refuse_shared_records([found[name] for name in self.keys])
             self._checked = True
         schema = pa.schema([self.schema.field(name) for name in columns], metadata=self.schema.metadata)
-        table = assemble([self._columns[name] for name in columns], schema, len(self.part_numbers))
+        table = assemble([found[name] for name in columns], schema, sum(self._counts))
         for index, field in enumerate(table.schema):
             if field.type == NUMBER and pc.any(infinite := pc.is_inf(table[index])).as_py():
                 self._report_infinite(field.name, infinite)
                 table = table.set_column(index, field, pc.if_else(infinite, None, table[index]))
         return table
 
+    def _fetched(self, columns: list[str]) -> dict[str, pa.ChunkedArray]:
+        kept = self._columns
+        found, unread = {name: kept[name] for name in columns if name in kept}, [n for n in columns if n not in kept]
+        for start in range(0, len(unread), step := _AT_ONCE if current_spill() else len(unread) + 1):
+            names = unread[start : start + step]
+            pieces = self._stack(names).columns
+            found |= {name: pa.chunked_array([set_aside(pieces.pop(0))]) for name in names}
+        # The keys first, and then the latest. A column that is set aside takes no memory.
+        room, self._columns = math.inf if current_spill() else _MOST_KEPT, {}
+        for name in dict.fromkeys([*self.keys, *found, *kept]):
+            if (column := found.get(name, kept.get(name))) is not None and column.nbytes <= room:
+                self._columns[name], room = column, room - column.nbytes
+        return found
+
     @cached_property
+    def _counts(self) -> list[int]:
+        return [part.read([]).num_rows for part in self.parts]
+
+    @property
     def part_numbers(self) -> pa.Array:
         """For each record, the index of its part."""
-        counts = [part.read([]).num_rows for part in self.parts]
-        return pa.array(np.repeat(np.arange(len(counts)), counts))
+        return pa.array(np.repeat(np.arange(len(self.parts)), self._counts))
 
     @property
     def keys(self) -> list[str]:
@@ -102,10 +116,10 @@ class SourceTable:
                 chunks[field.name] += table[field.name].chunks if present else [pa.nulls(len(table), field.type)]
         return assemble([pa.chunked_array(chunks[f.name], f.type) for f in schema], schema, rows)
 
-    def _refuse_shared_records(self) -> None:
+    def _refuse_shared_records(self, keys: list[pa.ChunkedArray]) -> None:
         """A stray copy of a split looks like one more split. The keys are a cheap first test for it."""
         keyed = len(self.keys) == 2
-        if keyed and not has_repeats(key_numbers([self._columns[name] for name in self.keys])):
+        if keyed and not has_repeats(key_numbers(keys)):
             return
         shared_keys = self._in_several_parts(self.keys)
         if not shared_keys.num_rows:
@@ -115,8 +129,8 @@ class SourceTable:
         if copies.num_rows:
             first = copies.sort_by([(name, "ascending") for name in copies.column_names])[:1]
             one, other = (self.parts[first[f"{_PART}_{end}"][0].as_py()].origin for end in ("min", "max"))
-            keys = [name for name in self.keys if name in first.column_names]
-            example = f", such as {describe(first.select(keys))[0]}" if keys else ""
+            named = [name for name in self.keys if name in first.column_names]
+            example = f", such as {describe(first.select(named))[0]}" if named else ""
             raise DataError(
                 f"{self.name}: {one} and {other} hold the same records{example}. "
                 f"They would count twice: remove the copy, or {PASS_OVER}."

@@ -32,6 +32,7 @@ _PROSE = {"description", "origin_description", "documentation", "programming_cod
 _SETTINGS = re.compile("study(name|description)|protocolname|standard(name|version)|include|expectationsets|legend")
 _INLINE_CLAUSE = re.compile(r"[\w.]+\s+(EQ|NE|LT|LE|GT|GE|IN|NOTIN)\s", re.IGNORECASE)
 _NUMERAL = re.compile("[-+\u2212]?[0-9.,][0-9.,' \u2019]*([eE][-+]?[0-9]+)?")
+_HAS_A_WORD = re.compile("[A-Za-z]{2}")
 _WHOLE_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 # A number, or the likes of a version or a section's number.
 _NEVER_A_DATE = re.compile(r"\d+|\d\d?([-.] ?\d\d?)+")
@@ -129,9 +130,12 @@ def _if_whole(date: str | None) -> str | None:
 
 def as_numerals(texts: Sequence[str], reading: Reading, nearby: Sequence[str] = ()) -> list[str]:
     """With decimal points. A sheet without decimal commas stays as it is: --decimal may be meant for the data."""
-    shown = marks_shown(pa.array(nearby, pa.string())) if nearby else set()
-    if "," not in shown and all(map(NUMBER.fullmatch, texts)):
+    # Most sheets need no array, whose making imports pandas.
+    with_commas = [text for text in nearby if "," in text and not _HAS_A_WORD.search(text)]
+    is_plain = not (with_commas and "," in marks_shown(pa.array(with_commas, pa.string())))
+    if is_plain and all(map(NUMBER.fullmatch, texts)):
         return list(texts)
+    shown = marks_shown(pa.array(nearby, pa.string())) if nearby else set()
     return list(with_points(pa.array(texts, pa.string()), reading.decimal, lambda: shown).to_pylist())
 
 

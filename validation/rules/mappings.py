@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import cast
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 
 import numpy as np
 import pyarrow.compute as pc
 
 from adam.derive.conditions import Rows
+from adam.formats.columns import whole
 from adam.formats.metadata import NUMBER
 from validation.datasets import Dataset
 from validation.evidence import Evidence
@@ -16,15 +17,17 @@ from validation.rules.catalog import Attempt, Rule
 from validation.rules.patterns import instances
 
 _NOISE = 1e-12
+_Codes = Callable[[str], tuple[Rows, int]]
 
 
 def check(rules: list[Rule], evidence: Evidence) -> Iterator[Attempt]:
     for dataset in evidence.datasets.values():
+        codes_of = cache(partial(_codes, dataset))
         for rule in (rule for rule in rules if rule.applies(dataset)):
             for instance in instances(rule, dataset.name, evidence):
                 a, _, b, *per = instance.fill(rule.must).split()
                 groups = [name for name in per[1:] if name in dataset.table.column_names]
-                odd, usual = _odd_ones(dataset, a, b, groups, evidence)
+                odd, usual = _odd_ones(dataset, a, b, groups, codes_of)
                 if not len(odd):
                     yield Attempt(rule)
                     continue
@@ -34,17 +37,16 @@ def check(rules: list[Rule], evidence: Evidence) -> Iterator[Attempt]:
                 yield Attempt(rule, rule.finding(dataset.name, b, len(odd), records, instance.fill(rule.message)))
 
 
-def _codes(dataset: Dataset, name: str, evidence: Evidence) -> tuple[Rows, int]:
+def _codes(dataset: Dataset, name: str) -> tuple[Rows, int]:
     """A number for each distinct value, from 1, with 0 for missing; and how many numbers there are."""
-    if (key := ("codes", dataset.name, name)) not in evidence.memo:
-        encoded = pc.dictionary_encode(dataset.table[name].combine_chunks())
-        evidence.memo[key] = (encoded.indices.fill_null(-1).to_numpy() + 1, len(encoded.dictionary) + 1)
-    return cast(tuple[Rows, int], evidence.memo[key])
+    encoded = pc.dictionary_encode(whole(dataset.table[name]))
+    count = len(encoded.dictionary) + 1
+    return (encoded.indices.fill_null(-1).to_numpy() + 1).astype(np.min_scalar_type(count)), count
 
 
-def _codes_without_noise(dataset: Dataset, name: str, evidence: Evidence) -> tuple[Rows, int]:
+def _codes_without_noise(dataset: Dataset, name: str, codes_of: _Codes) -> tuple[Rows, int]:
     """The same, but 0.3 and 0.1 + 0.2 are one value."""
-    codes, count = _codes(dataset, name, evidence)
+    codes, count = codes_of(name)
     if dataset.table[name].type != NUMBER or count <= 2:
         return codes, count
     distinct = np.zeros(count)
@@ -56,13 +58,13 @@ def _codes_without_noise(dataset: Dataset, name: str, evidence: Evidence) -> tup
     return merged[codes], count
 
 
-def _odd_ones(dataset: Dataset, a: str, b: str, groups: list[str], evidence: Evidence) -> tuple[Rows, Rows]:
+def _odd_ones(dataset: Dataset, a: str, b: str, groups: list[str], codes_of: _Codes) -> tuple[Rows, Rows]:
     """The records whose B is not the commonest for their A, each with a record that has the commonest."""
-    (left, size), (right, values) = _codes(dataset, a, evidence), _codes_without_noise(dataset, b, evidence)
+    (left, size), (right, values) = codes_of(a), _codes_without_noise(dataset, b, codes_of)
     rows = np.flatnonzero((left > 0) & (right > 0))
     left, right = left[rows].astype(np.int64), right[rows]
     for group in groups:
-        codes, count = _codes(dataset, group, evidence)
+        codes, count = codes_of(group)
         left, size = left * count + codes[rows], size * count
     if size > 4 * len(rows):
         _, left = np.unique(left, return_inverse=True)

@@ -45,19 +45,25 @@ def _column(evidence: Evidence, table: str, name: str) -> pa.Array:
 
 def _positions(ours: list[pa.Array], theirs: list[pa.Array]) -> Rows:
     """For each of our rows, the one of theirs that has the same keys."""
-    mine, other = np.zeros(len(ours[0]), np.int64), np.zeros(len(theirs[0]), np.int64)
+    mine, other, size = np.zeros(len(ours[0]), np.int64), np.zeros(len(theirs[0]), np.int64), 1
     absent = np.zeros(len(mine), bool)
     for a, b in zip(ours, theirs, strict=True):
         if a.type != b.type:
             a, b = a.cast(TEXT), b.cast(TEXT)
         encoded = pc.dictionary_encode(b, null_encoding="encode")
         codes = pc.index_in(a, encoded.dictionary, skip_nulls=True).fill_null(-1).to_numpy()
-        size = len(encoded.dictionary)
-        mine, other, absent = mine * size + codes, other * size + encoded.indices.to_numpy(), absent | (codes < 0)
-    counted = pc.value_counts(other)
-    repeated = counted.field("values").filter(pc.greater(counted.field("counts"), 1)).to_numpy()
-    found = pc.index_in(mine, pa.array(other)).fill_null(_NOWHERE).to_numpy().astype(np.int64)
-    return np.where(absent, _NOWHERE, np.where(np.isin(mine, repeated), _SEVERAL, found))
+        count = len(encoded.dictionary)
+        mine, other = mine * count + codes, other * count + encoded.indices.to_numpy()
+        absent, size = absent | (codes < 0), size * count
+    if len(other) and size > 4 * len(other):
+        # Most pairs of keys do not occur, so those that do are numbered.
+        distinct, other = np.unique(other, return_inverse=True)
+        at = np.searchsorted(distinct, mine).clip(max=len(distinct) - 1)
+        mine, absent, size = at, absent | (distinct[at] != mine), len(distinct)
+    rows, places = np.arange(len(other)), np.full(size + 1, _NOWHERE)
+    places[other] = rows
+    places[other[places[other] != rows]] = _SEVERAL
+    return places[np.where(absent, size, mine)]
 
 
 def _origin(dataset: Dataset, table: str, evidence: Evidence) -> Rows | None:

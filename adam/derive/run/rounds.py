@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from adam.derive.plan.model import Derive, Operation, Plan
@@ -23,3 +23,12 @@ def rounds(plan: Plan) -> Iterator[list[Operation]]:
             made_in[operation.table, operation.column] = number
             by_round.setdefault(number, []).append(operation)
         yield from (by_round[number] for number in sorted(by_round))
+
+
+def last_read(plan: Plan, every: Sequence[list[Operation]]) -> list[list[tuple[str, str]]]:
+    """For each round, the columns that no later one reads."""
+    last = {column: at for at, together in enumerate(every) for each in together for column in dependencies(plan, each)}
+    spent: list[list[tuple[str, str]]] = [[] for _ in every]
+    for column, at in last.items():
+        spent[at].append(column)
+    return spent

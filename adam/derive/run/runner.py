@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from dataclasses import dataclass, field, replace
 from queue import SimpleQueue
+from threading import Lock
 
 import numpy as np
 import pyarrow as pa
@@ -14,11 +15,11 @@ import pyarrow as pa
 from adam.derive.plan.model import Append, DatasetPlan, Derive, Operation, Plan, Start
 from adam.derive.run.accounts import Account, open_account
 from adam.derive.run.cases import describe_cases
-from adam.derive.run.rounds import rounds
+from adam.derive.run.filtered import Filtered
+from adam.derive.run.rounds import last_read, rounds
 from adam.derive.run.store import SeveralRecords, Store, dependencies
 from adam.derive.sql.engine import Answer, Engine, EngineError, an_engine
 from adam.derive.sql.scope import ROW
-from adam.derive.sql.values import Column
 from adam.errors import DerivationError, Fault
 from adam.findings import SAMPLE_SIZE, Finding
 from adam.formats.columns import whole
@@ -29,6 +30,7 @@ from adam.sources import Tables
 
 # Told what is being worked on, how much is done, and of how much.
 Progress = Callable[[str, int, int], None]
+_MANY_ROWS = 2_000_000
 
 
 @dataclass
@@ -37,8 +39,8 @@ class Derived:
     findings: list[Finding] = field(default_factory=list)
     # By table key, helper tables too.
     accounts: dict[str, Account] = field(default_factory=dict)
-    # The sources that the Inputs sheet changed, as it left them.
-    inputs: dict[str, pa.Table] = field(default_factory=dict)
+    # As the Inputs sheet left it.
+    sdtm: Tables | None = None
 
 
 def run_plan(plan: Plan, sources: Tables, engine: Engine, progress: Progress) -> Derived:
@@ -47,7 +49,7 @@ def run_plan(plan: Plan, sources: Tables, engine: Engine, progress: Progress) ->
     failed: set[tuple[str, str]] = set()
     # Much of an operation is spent outside DuckDB, on one core, so two run at a time, each on its own connection.
     engines: SimpleQueue[Engine] = SimpleQueue()
-    count = 1 if current_spill() else 2
+    count, one_large_sort = 1 if current_spill() else 2, Lock()
     with ExitStack() as stack, ThreadPoolExecutor(count) as readers, ThreadPoolExecutor(count) as workers:
         store = Store(plan, sources, None if current_spill() else readers)
         engines.put(engine)
@@ -57,13 +59,15 @@ def run_plan(plan: Plan, sources: Tables, engine: Engine, progress: Progress) ->
         def attempt(operation: Operation) -> tuple[pa.Table | None, list[Fault] | None]:
             if failed and failed & dependencies(plan, operation):
                 return None, None
-            own = engines.get()
-            try:
-                return ask(operation, store, own, derived.findings)
-            finally:
-                engines.put(own)
+            with one_large_sort if _is_a_large_sort(operation, store) else nullcontext():
+                own = engines.get()
+                try:
+                    return ask(operation, store, own, derived.findings)
+                finally:
+                    engines.put(own)
 
-        for together in rounds(plan):
+        every = list(rounds(plan))
+        for together, spent in zip(every, last_read(plan, every), strict=True):
             progress(together[0].target, done, len(plan.operations))
             done += len(together)
             for operation, (rows, faults) in zip(together, workers.map(attempt, together), strict=True):
@@ -72,11 +76,20 @@ def run_plan(plan: Plan, sources: Tables, engine: Engine, progress: Progress) ->
                     continue
                 failures += [replace(fault, target=operation.target) for fault in faults or ()]
                 failed.add((operation.table, operation.column if isinstance(operation, Derive) else ROW))
+            store.forget(spent)
     if failures:
         raise DerivationError(failures)
-    derived.inputs = {name: _input(key, columns, store) for name, (key, columns) in plan.inputs.items()}
     derived.tables = {dataset.name: _dataset(dataset, store) for dataset in plan.datasets}
+    for key in derived.accounts.keys() - {key for key, _ in plan.inputs.values()}:
+        store.release(key)
+    derived.sdtm = Filtered(plan, sources, store)
     return derived
+
+
+def _is_a_large_sort(operation: Operation, store: Store) -> bool:
+    """It keeps every core busy by itself, and needs several times its columns' memory."""
+    has_window = isinstance(operation, Derive) and operation.query and " OVER (" in operation.query.sql
+    return bool(has_window) and store.size(operation.table) > _MANY_ROWS
 
 
 def ask(
@@ -139,13 +152,6 @@ def _in_row_order(rows: pa.Table) -> pa.Table:
         places[numbers] = np.arange(rows.num_rows)
         values = values.take(places)
     return pa.table({"values": values})
-
-
-def _input(key: str, columns: dict[str, Column], store: Store) -> pa.Table:
-    arrays = [store.column(key, column.stored) for column in columns.values()]
-    arrays = [array.cast(pa.string()) if pa.types.is_null(array.type) else array for array in arrays]
-    fields = [described(n, a.type, c.label, c.format) for (n, c), a in zip(columns.items(), arrays, strict=True)]
-    return pa.table(arrays, schema=pa.schema(fields))
 
 
 def _dataset(dataset: DatasetPlan, store: Store) -> pa.Table:

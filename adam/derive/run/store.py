@@ -64,6 +64,8 @@ class Store:
         """With `readers`, the sources are read in the background, in the order in which the plan needs them."""
         self._plan, self._sources = plan, sources
         self._tables = {key: _from_arrow(table()) for key, table in plan.lookups.items()}
+        # What a step has set on its own records is no mere copy.
+        self._given: set[tuple[str, str]] = set()
         queried = (key for step in plan.operations if step.query for key in step.query.inputs)
         needed = dict.fromkeys([*queried, *(link.table for link in plan.links.values())])
         self._reading = {key: readers.submit(self._read, key) for key in needed if readers and key in plan.sources}
@@ -88,6 +90,7 @@ class Store:
         table.columns.setdefault(CARRIED, pa.nulls(table.size, pa.bool_()))
         for name in given:
             self.column(step.table, name)
+            self._given.add((step.table, name))
         for name, column in table.columns.items():
             added = given[name] if name in given else addition.inherited(name, column)
             table.columns[name] = set_aside(pa.concat_arrays([column.cast(added.type), added]))
@@ -101,7 +104,15 @@ class Store:
 
     def release(self, key: str) -> None:
         """Frees a dataset that has been copied out, since fresh memory costs more than the copying."""
-        del self._tables[key]
+        self._tables.pop(key, None)
+
+    def forget(self, columns: Iterable[tuple[str, str]]) -> None:
+        """Frees those of these that are a source's, or copies of another table's. They can be fetched again."""
+        for key, name in columns:
+            link = self._plan.links.get((key, name))
+            is_ours = link.table not in self._plan.sources if link else key not in self._plan.sources
+            if key in self._tables and not is_ours and (key, name) not in self._given:
+                self._tables[key].columns.pop(name, None)
 
     def size(self, key: str) -> int:
         return self._table(key).size
@@ -139,7 +150,7 @@ class Store:
 
     def _table(self, key: str) -> _Table:
         if key not in self._tables:
-            self._tables[key] = self._reading[key].result() if key in self._reading else self._read(key)
+            self._tables[key] = self._reading.pop(key).result() if key in self._reading else self._read(key)
         return self._tables[key]
 
     def _read(self, key: str) -> _Table:

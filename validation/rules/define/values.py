@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 
 from adam.derive.conditions import Rows
 from adam.formats.columns import whole
+from adam.formats.keys import has_repeats, key_numbers
 from adam.formats.metadata import NUMBER, TEXT
 from adam.spec import cells
 from validation.datasets import Dataset
@@ -132,8 +133,8 @@ def _keys(submission: Submission) -> Outcomes:
         keys = list(dict.fromkeys(name for number, name in keyed if number))
         if keys and not (group.is_whole and set(keys) <= set(dataset.table.column_names)):
             yield f"On {dataset.name}: not all its keys are there."
-        elif keys and (table := dataset.table.select(keys)).group_by(keys).aggregate([]).num_rows < table.num_rows:
-            rows = np.flatnonzero(table.to_pandas(types_mapper=pd.ArrowDtype).duplicated(keep=False))
+        elif keys and has_repeats(numbers := key_numbers(dataset.table.select(keys).columns)):
+            rows = np.flatnonzero(pd.Series(numbers).duplicated(keep=False))
             records = submission.evidence.sample(dataset.name, rows, keys)
             yield Case(group.element, f"keys {', '.join(keys)}", count=len(rows), records=records)
 
