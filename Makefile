@@ -22,7 +22,7 @@ lint: .venv/.dev
 	$(BIN)/lint-imports --no-logo
 
 benchmark: .venv/.demo
-	$(BIN)/python benchmarks/build_speed.py
+	$(BIN)/python -m benchmarks
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import argparse
 import json
-import os
-import platform
 import sys
 import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.build_speed import run
+from benchmarks.timing import machine, run
 
 TARGET_SECONDS, TARGET_ROWS = 60, 6_000_000
 # pyreadstat would take many minutes over them all.
@@ -74,7 +72,7 @@ def main() -> None:
         ours, _ = run("-m", "adam", *command)
         size = sum(path.stat().st_size for path in (folder / "sdtm").glob("*.xpt"))
         alone = json.loads(run("-m", "benchmarks.simulation_speed", "--baseline", folder)[1])
-    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    print(machine())
     print(f"{options.subjects:,} subjects, {alone['lab_rows']:,} lab rows")
     print(f"{alone['rows']:,.0f} rows in all, in {size / 1e9:.2f} GB")
     print(f"adam simulate  {ours}")

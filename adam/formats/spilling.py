@@ -18,6 +18,7 @@ from adam.formats.columns import whole
 
 _UNITS = {"MB": 10**6, "GB": 10**9, "TB": 10**12, "MIB": 2**20, "GIB": 2**30, "TIB": 2**40}
 _LEAST = 10**9
+_MANY_ROWS = 2_000_000
 # In bytes: a column that is worth a write, a file that holds many, and Arrow's alignment.
 _WORTH_IT, _FILE, _ALIGNED = 1 << 18, 1 << 28, 64
 
@@ -68,6 +69,11 @@ _spills: list[Spill] = []
 
 def current_spill() -> Spill | None:
     return _spills[-1] if _spills else None
+
+
+def is_tight(rows: int) -> bool:
+    """Whether work on so many rows should be done one piece at a time, to spare memory."""
+    return rows > _MANY_ROWS or bool(_spills)
 
 
 @contextmanager

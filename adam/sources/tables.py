@@ -26,7 +26,7 @@ _PART = "part"
 # Columns that one pass over a file reads, within a memory limit.
 _AT_ONCE = 4
 # Bytes of a table's columns that are kept for the next reader. The rest are read again.
-_MOST_KEPT = 300_000_000
+_MOST_KEPT = 200_000_000
 
 
 class SourceTable:

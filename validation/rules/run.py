@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 from adam.findings import Finding
-from adam.formats.spilling import current_spill
+from adam.formats.spilling import is_tight
 from validation.evidence import Evidence
 from validation.report import RuleResult, Status
 from validation.rules import columns, declarations, mappings, metadata, records, terminology, tracing
@@ -41,7 +41,7 @@ def run_rules(evidence: Evidence, progress: Callable[[str, int, int], None]) -> 
     declarations.value_levels(evidence)
     with ThreadPoolExecutor(max_workers=1) as beside:
         side = beside.submit(run, *_BESIDE)
-        if current_spill():
+        if is_tight(max((each.table.num_rows for each in evidence.datasets.values()), default=0)):
             side.result()
         for attempt in run(*(name for name in CHECKS if name not in _BESIDE)) + side.result():
             attempts[attempt.rule].append(attempt)

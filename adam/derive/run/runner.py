@@ -25,12 +25,11 @@ from adam.findings import SAMPLE_SIZE, Finding
 from adam.formats.columns import whole
 from adam.formats.keys import has_repeats, key_numbers
 from adam.formats.metadata import described, described_schema
-from adam.formats.spilling import current_spill, set_aside
+from adam.formats.spilling import current_spill, is_tight, set_aside
 from adam.sources import Tables
 
 # Told what is being worked on, how much is done, and of how much.
 Progress = Callable[[str, int, int], None]
-_MANY_ROWS = 2_000_000
 
 
 @dataclass
@@ -89,7 +88,7 @@ def run_plan(plan: Plan, sources: Tables, engine: Engine, progress: Progress) ->
 def _is_a_large_sort(operation: Operation, store: Store) -> bool:
     """It keeps every core busy by itself, and needs several times its columns' memory."""
     has_window = isinstance(operation, Derive) and operation.query and " OVER (" in operation.query.sql
-    return bool(has_window) and store.size(operation.table) > _MANY_ROWS
+    return bool(has_window) and is_tight(store.size(operation.table))
 
 
 def ask(

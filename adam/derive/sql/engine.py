@@ -34,6 +34,8 @@ _SETTINGS = {
     # DuckDB would take these from the machine, and read an offset such as strptime's %z by them.
     "TimeZone": "UTC",
     "Calendar": "gregorian",
+    # Or an idle connection keeps the memory of its largest query.
+    "allocator_background_threads": True,
     # The compiler lets nothing through that the rest forbid. They are the second lock.
     "autoinstall_known_extensions": False,
     "autoload_known_extensions": False,
