@@ -1,12 +1,16 @@
 """Records lead back to their sources, and every row is accounted for. Expected values are model-labelled."""
 
+import random
+
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 import adam
 import validation
 from adam.pipeline import Request, run_build
 from tests.studies import records
+from validation.rules.tracing import _positions
 
 
 def traces(report):
@@ -105,3 +109,18 @@ def test_rows_are_accounted_for_and_a_cut_off_is_no_lost_event(study):
         ("ADTTE", "", 2, 0, []),
     ]
     assert [account.rows_out for account in report.accounts] == [d.table.num_rows for d in report.datasets]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_records_are_traced_by_their_keys_as_a_plain_search_finds_them(seed):
+    chance = random.Random(seed)
+    subjects, numbers = [*"ABCDEFGHIJKL"[: 2 + seed], None], [*range(2 + 3 * seed), None]
+    theirs = [(chance.choice(subjects), chance.choice(numbers)) for _ in range(seed)]
+    theirs += theirs[:2]
+    ours = theirs + [(chance.choice(subjects), chance.choice(numbers)) for _ in range(30)]
+    found = [[at for at, other in enumerate(theirs) if other == keys and None not in keys] for keys in ours]
+    sides = (
+        [pa.array([keys[at] for keys in side], type_) for at, type_ in enumerate((pa.string(), pa.float64()))]
+        for side in (ours, theirs)
+    )
+    assert list(_positions(*sides)) == [rows[0] if len(rows) == 1 else -2 if rows else -1 for rows in found]
