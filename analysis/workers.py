@@ -102,8 +102,9 @@ def _count() -> int:
     asked = os.environ.get(CORES, "").strip()
     if asked and not (asked.isdecimal() and int(asked) > 0):
         raise AdamError(f"The environment variable {CORES} is {asked}. Give a number of cores, from 1.")
-    # Windows can wait for 61 processes at most.
-    return min(int(asked or cpu_count()), 60)
+    # With one more than the cores, three long tasks on two cores end together. Windows can wait for 61 at most.
+    cores = cpu_count()
+    return min(int(asked or cores + (cores > 1)), 60)
 
 
 @contextmanager

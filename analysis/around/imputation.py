@@ -14,7 +14,7 @@ from analysis.around.incomplete import Incomplete, Target
 from analysis.around.pooling import Pool
 from analysis.errors import AnalysisError, NotEstimable
 from analysis.levels import as_categories
-from analysis.methods.imputing import Imputing
+from analysis.methods.imputing import Imputing, responses_of
 from analysis.methods.model import Run, Sample
 from analysis.results import REMARK, Estimates
 from analysis.stats.chained import Chain
@@ -29,6 +29,7 @@ def with_imputation(
     run: Run, sample: Sample, options: Any, out: Estimates, progress: Callable[[int, int], None] = lambda *_: None
 ) -> None:
     """`progress` is told how many imputations are done, and how many there are."""
+    options = _without_the_complete(sample, options)
     data, deltas = Incomplete(sample, options), options.delta or (0.0,)
     gaps = {target.name: np.isnan(target.values) for target in data.targets if target.name in options.impute}
     for name, missing in gaps.items():
@@ -52,6 +53,18 @@ def with_imputation(
         if options.delta:
             result = _headed(result, heading, delta)
         out.rows += [row for row in result.rows if row["statistic"] != REMARK or row not in out.rows]
+
+
+def _without_the_complete(sample: Sample, options: Any) -> Any:
+    """A covariate that nobody lacks is just a predictor, so its interactions can be in the imputation too."""
+    responses = responses_of(sample.formula, (variable.name for variable in sample.variables))
+    frames = sample.subjects, sample.records
+    whole = [n for n in options.impute if n not in responses and all(n in f and not f[n].hasnans for f in frames)]
+    if not whole or len(whole) == len(options.impute):
+        return options
+    lacking = tuple(name for name in options.impute if name not in whole)
+    predictors = tuple(dict.fromkeys([*options.impute_from, *whole]))
+    return options.model_copy(update={"impute": lacking, "impute_from": predictors})
 
 
 def _pooled(

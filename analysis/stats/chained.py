@@ -98,6 +98,7 @@ class Chain:
             for group in groups.split(donors[place], wanted[place])
         ]
 
+    @remembered
     def unlike_their_donors(self) -> Truths:
         """The subjects with a level of a predictor that nobody has whom they are imputed from."""
         unlike = np.zeros(len(self._missing[0]), bool)

@@ -24,13 +24,15 @@ class Predictors:
     def __init__(self, matrix: Numbers) -> None:
         if not len(matrix):
             raise NotEstimable("nobody has a value.")
-        self._means, sizes = matrix.mean(axis=0), matrix.std(axis=0)
+        self._means = matrix.mean(axis=0)
+        centred = matrix - self._means
+        covariance = centred.T @ centred / len(matrix)
+        sizes = np.sqrt(covariance.diagonal())
         self._sizes = np.where(sizes > 1e-12 * np.abs(self._means), sizes, np.inf)
-        standard = (matrix - self._means) / self._sizes
-        spreads, axes = np.linalg.eigh(standard.T @ standard / len(matrix))
+        spreads, axes = np.linalg.eigh(covariance / self._sizes / self._sizes[:, None])
         kept = spreads > _SINGULAR * len(spreads)
         self._axes, self._spreads = axes[:, kept], np.sqrt(spreads[kept])
-        self.columns: Numbers = standard @ self._axes / self._spreads
+        self.columns: Numbers = centred @ (self._axes / self._sizes[:, None] / self._spreads)
 
     def of(self, matrix: Numbers) -> Numbers:
         columns: Numbers = (matrix - self._means) / self._sizes @ self._axes / self._spreads

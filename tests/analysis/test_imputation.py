@@ -275,3 +275,15 @@ def test_an_ordinal_covariate_is_imputed_as_one(opened):
     assert value(results, "subjects_used") == 200 and "CLASS (proportional odds regression, 0 < 1 < 2)" in notes(
         results
     )
+
+
+def test_a_covariate_that_nobody_lacks_keeps_its_interaction_in_the_imputation(opened):
+    adsl, adqs = trial()
+    row = ROW | {"formula": "CHG ~ TRT01P * NUMBER", "filter": "AVISITN = 4", "impute": ["CHG", "NUMBER"]}
+    adqs = adqs.assign(CHG=adqs.CHG.where(adqs.USUBJID > "S0019"))
+    whole = opened(ADSL=adsl, ADQS=adqs)
+    listed, plain = (analysis.ancova(whole, dataset="ADQS", **row | more) for more in ({}, {"impute": "CHG"}))
+    assert value(listed, "difference") == pytest.approx(value(plain, "difference"), rel=1e-12)
+    assert "lacks the interaction" not in notes(listed)
+    lacking = opened(ADSL=adsl.assign(NUMBER=adsl.NUMBER.where(adsl.NUMBER < 195)), ADQS=adqs)
+    assert "lacks the interaction TRT01P:NUMBER" in notes(analysis.ancova(lacking, dataset="ADQS", **row))

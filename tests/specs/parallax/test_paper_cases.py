@@ -294,11 +294,12 @@ SODIUM = cases("""visit | day | lab | result | AVAL | BASE | CHG | ANRIND | POST
     105   | 85 | LOCAL   | 146  | 146 | 135 | 11  | HIGH   | Y | from the central baseline
     105.1 | 90 | CENTRAL | <100 | 50  | 135 | -85 | LOW    | Y | the limits hold for every test""")
 
-EVENTS = cases("""who | start | TRTEMFL | why
-    S02 | 2   |   | before the first dose
-    S02 | 3   | Y | on its day
-    S04 | 160 | Y | 104 days after the last dose: the plan sets no end
-    S10 | 5   |   | never dosed""")
+EVENTS = cases("""who | start | TRTEMFL | ONSETDY | why
+    S02 | 2   |   |     | before the first dose
+    S02 | 3   | Y | 1   | on its day, which is the third after randomization
+    S04 | 160 | Y | 160 | 104 days after the last dose: the plan sets no end
+    S04 |     | Y | 1   | no start, and no end before the first dose
+    S10 | 5   |   |     | never dosed""")
 
 
 class Paper:
@@ -764,7 +765,7 @@ def test_laboratory_values(built, case):
 @each(EVENTS)
 def test_treatment_emergence(built, case):
     """2.8.1"""
-    check(built["ADAE"], case, USUBJID=case["who"], AEDECOD=f"Event of day {case['start']}")
+    check(built["ADAE"], case, USUBJID=case["who"], AEDECOD=f"Event of day {case['start']}".strip())
 
 
 def test_most_common_events(built):
