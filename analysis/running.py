@@ -158,15 +158,14 @@ def _population(
     codes = [(item.table, item.code.text) for item in read] + [(plan.row.dataset, plan.row.filter)]
     warnings = (f"{each.message} ({each.count:,} records)" for code in codes for each in values.findings.get(code, []))
     # Its zeros would read as if nothing had happened, when nothing was collected.
-    blanks = (
-        f"{name} is blank on every record of {table}."
-        for code in codes
-        for table, name in values.blank_variables(*code)
-    )
-    whose = f"{population.label}: " if population and len(plan.populations) > 1 else ""
-    whose += f"{subset.label}: " if subset else ""
-    counts = (whose + text for text in samples.remarks)
-    yield [_note(REMARK, text) for text in dict.fromkeys([*counts, *warnings, *blanks])].copy
+    blanks = (_as_blank(values, *each) for code in codes for each in values.blank_variables(*code))
+    yield [_note(REMARK, text) for text in dict.fromkeys([*samples.remarks, *warnings, *blanks])].copy
+
+
+def _as_blank(values: Values, table: str, name: str) -> str:
+    if query := values.items.query_name(table, name):
+        return f"No record of {table} is in the query {query} ({name})."
+    return f"{values.items.in_words(table, name)} is blank on every record of {table}."
 
 
 def _sizes(plan: AnalysisPlan, subjects: pd.DataFrame, arms: list[str]) -> list[Row]:
@@ -193,7 +192,7 @@ def _subgroup(
         subjects, within = samples.subjects[(levels == level).to_numpy()], named | {"subgroup_level": level}
         tasks.append([within | each for each in _sizes(plan, subjects, samples.arms)].copy)
         for keys, sample in samples.of(subjects, is_subgroup=True):
-            whole = next((whole for same, whole in everybody if same == keys), None)
+            whole = next((replace(whole, name=_name(keys)) for same, whole in everybody if same == keys), None)
             together = whole and getattr(plan.options, "subgroup_model", "") == "interaction"
             own = partial(subgroups.estimate_within, run, item, levels, level, whole) if whole and together else run
             tasks.append(partial(_rows_of, plan, own, within | keys, sample))

@@ -123,7 +123,7 @@ class Values:
             return {}
         failing = rows[~self._meets(item.table, item.code)[rows]]
         counts = {
-            name: self.variable(table, name)
+            self.items.in_words(table, name): self.variable(table, name)
             .take(failing if table == item.table else self.subject_rows(item.table)[failing])
             .null_count
             for table, name in self._read_by(item.table, item.code.text)

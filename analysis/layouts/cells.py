@@ -64,6 +64,7 @@ class Cells:
             self.reasons |= {} if is_failure else {problem.note: None}
             self.shows_ne |= not is_failure
             yield "Result", Cell((Number("Failed" if is_failure else NE, problem.Index),))
+        later = list[tuple[str, Cell]]()
         for line in self._lines(entry.first.method):
             fields = _fields(line.pattern)
             if fields[0][1] not in statistics:
@@ -72,12 +73,18 @@ class Cells:
                 continue
             parts = self._filled(fields, statistics)
             if line.label:
-                yield line.label.format(level=confidence_level(entry.first.options)), Cell(parts)
+                labelled = line.label.format(level=confidence_level(entry.first.options)), Cell(parts)
+                # Across a wide table, a rate comes before its limits.
+                if beside and self._is_wide:
+                    later.append(labelled)
+                else:
+                    yield labelled
             else:
                 beside += [" "] * bool(beside) + list(parts)
                 names.append(_ACROSS.get(line.name) or line.name.capitalize().replace("_", " "))
         if beside:
             yield " ".join(names) * self._is_wide, Cell(tuple(beside))
+        yield from later
 
     def _filled(
         self, fields: list[tuple[str, str | None, str | None]], statistics: dict[str, Result]

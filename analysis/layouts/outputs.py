@@ -11,12 +11,13 @@ from analysis.errors import AnalysisError
 from analysis.layouts.headings import told_apart
 from analysis.layouts.listings import lay_out_listing
 from analysis.layouts.pages import Page
+from analysis.layouts.remarks import footnotes_of
 from analysis.layouts.tables import Tables
 from analysis.plan import OutputPlan
 from analysis.plan.items import ADSL, items_in
 from analysis.plan.needs import with_needs
 from analysis.plan.outputs import TableOptions
-from analysis.results import FAILED, LEVELS, REMARK
+from analysis.results import FAILED, LEVELS
 from analysis.running import EVERYBODY, OUR_FAULTS, as_our_fault
 from analysis.values import Values
 
@@ -95,7 +96,7 @@ def _show_results(page: Page, plan: OutputPlan, results: pd.DataFrame) -> None:
             population=results["population"] + results["subset"],
             population_label=named.where(is_subset, results["population_label"]),
         )
-    page.footnotes += list(results["note"][results["statistic"] == REMARK].unique())
+    page.footnotes += footnotes_of(results)
     if isinstance(plan.options, TableOptions):
         tables = Tables(plan.row.layout, plan.row.statistics, plan.options, plan.inference)
         page.tables = tables.lay_out(results)

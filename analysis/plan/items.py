@@ -69,6 +69,18 @@ class Items:
     def has(self, dataset: str, variable: str) -> bool:
         return dataset in self.tables.names and variable in self.tables.schema(dataset).names
 
+    def _label(self, dataset: str, variable: str) -> str:
+        return str((self.tables.schema(dataset).field(variable).metadata or {}).get(b"label", b"").decode())
+
+    def in_words(self, dataset: str, variable: str) -> str:
+        """For a footnote: the label for the reader, and the name for whoever looks it up."""
+        label = self._label(dataset, variable)
+        return f"{label} ({variable})" if label not in ("", variable) else variable
+
+    def query_name(self, dataset: str, variable: str) -> str:
+        rows = (row for row in self.sql.spec.queries if (row.dataset, row.variable) == (dataset, variable))
+        return next((row.name for row in rows if row.name), "")
+
     def read(self, cell: Code, dataset: str, kinds: tuple[Kind, ...] = ()) -> Item:
         """A lone name that the dataset lacks is ADSL's."""
         labelled = _LABELLED.fullmatch(cell.text)
@@ -112,13 +124,11 @@ class Items:
 
     def named_query(self, item: Item) -> Item:
         """A variable of the Queries sheet as the condition that a record is in the query, under the query's name."""
-        rows = (row for row in self.sql.spec.queries if (row.dataset, row.variable) == (item.table, item.name))
-        name = next((row.name for row in rows if row.name), "") if item.is_variable else ""
+        name = self.query_name(item.table, item.name) if item.is_variable else ""
         if not name:
             return item
         found = compose(item.code.pieces[0].place, "{query} <> ''", query=item.code)
-        label = (self.tables.schema(item.table).field(item.name).metadata or {}).get(b"label", b"").decode()
-        is_labelled = item.label != (label or item.name)
+        is_labelled = item.label != (self._label(item.table, item.name) or item.name)
         return replace(item, code=found, kind="truth", label=item.label if is_labelled else name, is_variable=False)
 
     def subset(self, cell: Code, dataset: str) -> Item:

@@ -138,8 +138,9 @@ def test_a_condition_says_how_many_could_not_meet_it(study):
     results = analysis.summary(
         study, variables=["AGE >= 65", "AGE IS NOT NULL", "EFFFL = 'Y'"], population=["SAFFL", "true"]
     )
-    assert [note for note in results.note if note] == [
-        f"{population}: Subjects with no AGE count as not meeting AGE >= 65: 1." for population in ("SAFFL", "true")
+    said = results[results.note != ""]
+    assert list(zip(said.population, said.note, strict=True)) == [
+        (population, "Subjects with no AGE count as not meeting AGE >= 65: 1.") for population in ("SAFFL", "true")
     ]
     results = analysis.subjects(study, "ADLB", variables=["AVAL > 15"], denominator="observed", **SAFETY)
     assert "Records with no AVAL count as not meeting AVAL > 15: 1." in notes(results)

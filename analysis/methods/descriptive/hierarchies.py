@@ -196,7 +196,8 @@ def count_rates(sample: Sample, options: RatesOptions, out: Estimates) -> None:
         refuse(records, ~(records[options.first] >= 0), f"has an event whose {options.first} is missing or negative.")
         exposure, first = (tally.least(records[name].to_numpy(float)) for name in (options.exposure, options.first))
         if (first > exposure).any():
-            out.remark(f"An event after {options.exposure} counts, but the time at risk is never longer than that.")
+            label = sample.columns[options.exposure].label
+            out.remark(f"An event after {label} counts, but the time at risk is never longer than that.")
         at_risk -= tally.of_subjects((exposure - first).clip(min=0))
     cases, years = tally.counts if options.first else tally.events, at_risk / _DAYS_A_YEAR
     scale, (lower, upper) = options.per / np.where(years > 0, years, np.nan), poisson_limits(cases, options.alpha)
