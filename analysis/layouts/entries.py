@@ -13,6 +13,7 @@ from analysis.results import CATEGORIES, GROUPS, POPULATION_SIZE, Result
 Path = tuple[str, ...]
 # Their levels need no name in front of them.
 _PLAIN_GROUPS = ("AVISIT", "VISIT", "ATPT", "APHASE", "APERIODC", "PARCAT1", "PARCAT2", "BASETYPE")
+_TESTS = ("chi_square", "fisher")
 
 
 @dataclass
@@ -42,7 +43,14 @@ def entries_of(results: pd.DataFrame, *, with_parameter: bool, with_subgroup: bo
     orders = [[key[0] for key in own] for _, own in groupby(entries, lambda key: key[2])]
     parameters = merged([group[0] for group in order] for order in orders)
     ranks = {group: (parameters.index(group[0]), at) for at, group in enumerate(merged(orders))}
-    return [entries[key] for key in sorted(entries, key=lambda key: ranks[key[0]]) if not entries[key].is_void]
+    places = {key: at for at, key in enumerate(entries)}
+    # A test of categories has no counts of its own, and so goes under those of its variable.
+    counted = {(key[0], key[1][:3]): at for key, at in places.items() if entries[key].first.method == "summary"}
+    places |= {
+        key: counted.get((key[0], key[1][:3]), at) for key, at in places.items() if entries[key].first.method in _TESTS
+    }
+    ordered = sorted(entries, key=lambda key: (ranks[key[0]], places[key], entries[key].first.method in _TESTS))
+    return [entries[key] for key in ordered if not entries[key].is_void]
 
 
 def _group(result: Result, with_parameter: bool, with_subgroup: bool) -> Path:

@@ -44,8 +44,8 @@ def confidence_level(options: str) -> str:
 
 def printed(statistic: str, value: float, form: str, data_decimals: float, p_decimals: int = 3) -> str:
     """By one of the forms of a line's pattern."""
-    if form == "p":
-        return p_value(value, p_decimals)
+    if form[0] == "p":
+        return p_value(value, int(form[1:] or p_decimals))
     if form == "n":
         return rounded(value, 0)
     if form == "yn":

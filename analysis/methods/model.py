@@ -163,6 +163,7 @@ class Line:
 
     In the pattern, `{mean:d1}` has one decimal more than the data, `{percent:f1}` has one decimal, and `:n`, `:p`
     and `:%1` are a count, a p-value and a proportion as a percentage. `:yn` is Yes or No, and `:g` is not rounded.
+    `:p6` is a p-value or an alpha with six decimals.
     In the label, `{level}` is the confidence level. A line with no label stands beside the heading above it.
     """
 

@@ -291,3 +291,14 @@ def test_only_reruns_what_rests_on_an_analysis_and_what_that_needs(tmp_path):
     after = written(out)
     assert of(after, "raw_p")["H2"] == pytest.approx(1)
     assert set(after.analysis) == {"family", "age", "sex", "size"}
+
+
+@pytest.mark.parametrize(
+    ("quantity", "z", "said"),
+    [("hazard_ratio", -3, "the hazard ratio is below 1"), ("difference", 3, "the difference is above 0")],
+)
+def test_a_two_sided_look_tells_the_side(quantity, z, said):
+    pair = {"treatment": "High", "comparator": "Placebo"}
+    results = rows(*({"statistic": f"{quantity}_{name}", "value": z, **pair} for name in ("statistic", "lower")))
+    look = analysis.boundaries(results, looks=[1, 2], look=1, events=1, test="a")
+    assert found(look, "observed_z") == {"": 3} and said in notes(look)

@@ -6,7 +6,7 @@ import pytest
 
 import adam
 import analysis
-from tests.analysis.reading import notes
+from tests.analysis.reading import laid_out, lines, notes
 from tests.studies import domain, write_spec
 
 PLANNED = [275, 550, 825, 1100]
@@ -78,3 +78,11 @@ def test_a_constant_holds_the_earlier_events(with_earlier, value, earlier):
 def test_earlier_events_that_are_none(with_earlier, value, message):
     with pytest.raises(adam.AdamError, match=message):
         with_earlier(value)
+
+
+def test_an_alpha_that_is_tiny_is_not_printed_as_zero(opened):
+    # O'Brien-Fleming spending at a tenth of the events is 4 * (1 - Phi(2.2414 / sqrt(0.1))), or 3e-12.
+    analyses = "ID | Method | Options\nA | boundaries | looks = [110, 1100]"
+    outputs = "ID | Title | Layout | Analyses | Statistics\nT | T | wide | A | cumulative_alpha"
+    page, _ = laid_out(opened(ADSL="USUBJID\nA"), analyses, outputs)
+    assert lines(page.tables[0]) == ["Look 1: <0.000001", "Look 2: 0.050000"]

@@ -230,3 +230,11 @@ def test_a_listing(opened):
     listing = laid_out(study, "ID | Method", outputs)[0].listing
     assert listing.headers == ["TRT01A", "More"]
     assert list(listing.text.to_pydict().values()) == [["Low", "", "", "High"], ["10.45", "7.2", "", "0.3"]]
+
+
+@pytest.mark.parametrize("method", ["chi_square", "fisher"])
+def test_a_test_of_categories_stands_under_its_counts(opened, method):
+    adsl = pd.DataFrame({"USUBJID": list("1234"), "TRT01A": list("AABB"), "X": list("uvuv"), "Z": list("ppqq")})
+    rows = "a | summary | | | TRT01A | X, Z | | | total = false", f"b | {method} | | | TRT01A | X, Z"
+    (table,) = page(opened(ADSL=adsl), *rows).tables
+    assert [row.label.split()[0] for row in table.rows] == ["X", "u", "v", "p-value", "Z", "p", "q", "p-value"]

@@ -102,6 +102,16 @@ def _z_of(found: Found, sides: int) -> float:
     return math.sqrt(value)
 
 
+def _side(found: Found) -> str:
+    """|Z| hides whether a crossing is a benefit or a harm."""
+    row = found.row
+    quantity = row["statistic"].removesuffix("_statistic")
+    if found.why_not or not row["value"] or not row["comparator"] or f"{quantity}_lower" not in found.beside:
+        return ""
+    side, null = "below" if row["value"] < 0 else "above", int(quantity.endswith("ratio"))
+    return f" It is shown without its sign: the {quantity.replace('_', ' ')} is {side} {null}."
+
+
 def _events(results: pd.DataFrame, source: Source, test: Found | None) -> float:
     """Of the two arms that are compared, and else of all."""
     if not source.analysis:
@@ -206,15 +216,15 @@ def boundaries(results: pd.DataFrame, options: BoundaryOptions, out: Estimates) 
     power = f" for {100 * options.power:.10g}% power" * (options.futility != "none")
     out.remark(f"{options.rule}{power}; {options.level}. {scale}")
     if test:
-        out.remark(f"The observed Z is from {described(test.row)}.")
+        out.remark(f"The observed Z is from {described(test.row)}.{_side(test) * (options.sides == 2)}")
 
 
 _LINES = (
     Line("information", "Events or information", "{information:g}"),
     Line("fraction", "Information, % of planned", "{information_fraction:%1}"),
     Line("efficacy", "Efficacy bound (Z)", "{efficacy_z:f3}"),
-    Line("nominal_alpha", "Nominal alpha", "{nominal_alpha:f6}"),
-    Line("cumulative_alpha", "Cumulative alpha", "{cumulative_alpha:f6}"),
+    Line("nominal_alpha", "Nominal alpha", "{nominal_alpha:p6}"),
+    Line("cumulative_alpha", "Cumulative alpha", "{cumulative_alpha:p6}"),
     Line("futility", "Futility bound (Z)", "{futility_z:f3}"),
     Line("observed", "Observed Z", "{observed_z:f3}"),
     Line("crossed", "Efficacy bound crossed", "{efficacy_crossed:yn}"),
