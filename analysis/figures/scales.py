@@ -70,7 +70,11 @@ def logarithmic(
     choices += [[10.0**power for power in decades if power % every == 0] for every in (2, 5, 20, 100)]
     usual = next(own for each in choices if len(own := [t for t in each if not ends.misses(t)]) <= max(most, 3))
     if len(usual) < 3 and ends.high / ends.low < 20:
-        usual = list(linear((), (ends.low, ends.high), (), most=min(most, 5)).ticks)
+        # Even steps alone would often leave a ratio's axis with no tick below 1.
+        finer = (float(f"{step}e{power}") for power in decades for step in (1, 1.5, 2, 3, 5, 7))
+        usual = [tick for tick in finer if not ends.misses(tick)]
+        if not 3 <= len(usual) <= most:
+            usual = list(linear((), (ends.low, ends.high), (), most=min(most, 5)).ticks)
     shown = _within(ticks or usual, ends)
     return Scale(ends.low, ends.high, shown, [shortest([tick])[0] for tick in shown], True)
 

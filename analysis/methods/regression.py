@@ -198,8 +198,9 @@ def term_keys(sample: Sample, term: Term) -> dict[str, Any]:
 TERM_LINES = (
     Line("test", "p-value (type III)", "{term_p:p}"),
     Line("test", "p-value (joint test)", "{joint_p:p}"),
-    Line("coefficient", "Coefficient (SE)", "{coefficient:f3} ({coefficient_se:f4})"),
-    Line("coefficient_limits", "{level}% CI", "({coefficient_lower:f3}, {coefficient_upper:f3})", is_usual=False),
+    # That of a year or a millisecond is small, and is multiplied by a large number.
+    Line("coefficient", "Coefficient (SE)", "{coefficient:f5} ({coefficient_se:f5})"),
+    Line("coefficient_limits", "{level}% CI", "({coefficient_lower:f5}, {coefficient_upper:f5})", is_usual=False),
     Line("coefficient_p", "p-value", "{coefficient_p:p}"),
 )
 

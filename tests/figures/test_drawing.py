@@ -124,3 +124,7 @@ def test_checking_loads_no_matplotlib_and_drawing_no_pyplot():
     )
     run = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
+
+
+def test_a_short_axis_of_ratios_has_ticks_on_both_sides_of_1():
+    assert scales.logarithmic([0.61, 1.68], (), ()).labels == ["0.7", "1", "1.5"]
