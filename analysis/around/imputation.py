@@ -58,7 +58,9 @@ def with_imputation(
 def _without_the_complete(sample: Sample, options: Any) -> Any:
     """A covariate that nobody lacks is just a predictor, so its interactions can be in the imputation too."""
     responses = responses_of(sample.formula, (variable.name for variable in sample.variables))
-    frames = sample.subjects, sample.records
+    # Where every subject has a record and no visit is added, the records alone can tell.
+    has_everybody = not options.impute_visit and sample.records["USUBJID"].nunique() == len(sample.subjects)
+    frames = [sample.records] if has_everybody else [sample.subjects, sample.records]
     whole = [n for n in options.impute if n not in responses and all(n in f and not f[n].hasnans for f in frames)]
     if not whole or len(whole) == len(options.impute):
         return options

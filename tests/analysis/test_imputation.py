@@ -287,3 +287,10 @@ def test_a_covariate_that_nobody_lacks_keeps_its_interaction_in_the_imputation(o
     assert "lacks the interaction" not in notes(listed)
     lacking = opened(ADSL=adsl.assign(NUMBER=adsl.NUMBER.where(adsl.NUMBER < 195)), ADQS=adqs)
     assert "lacks the interaction TRT01P:NUMBER" in notes(analysis.ancova(lacking, dataset="ADQS", **row))
+
+
+def test_a_covariate_of_the_records_that_nobody_lacks_is_not_said_to_be_imputed(opened):
+    adsl, adqs = trial()
+    study = opened(ADSL=adsl, ADQS=adqs.assign(CHG=adqs.CHG.where(adqs.USUBJID > "S0019")))
+    said = notes(analysis.ancova(study, dataset="ADQS", filter="AVISITN = 4", **ROW | {"impute": ["CHG", "BASE"]}))
+    assert "Imputed: CHG (linear regression), from" in said and "of BASE" not in said
