@@ -169,3 +169,17 @@ def test_a_fit_with_no_fallback_left_fails_aloud(trial, fallbacks):
 def test_a_slip_in_these_options_is_found_before_any_fit(trial, options, message):
     with pytest.raises(adam.AdamError, match=message):
         analysis.ancova(trial, treatment="TRT01P", formula="BMIBL ~ TRT01P + AGE", **options)
+
+
+def test_a_footnote_of_one_parameter_names_it(opened):
+    """Each site has the same times, so the frailty has no variance in any fit."""
+    ids = [f"{n:02}" for n in range(24)]
+    adsl = pd.DataFrame({"USUBJID": ids, "TRT01P": ["Active", "Placebo"] * 12, "G": list("aabb") * 6})
+    adsl = adsl.assign(SITEID=np.repeat(["1", "2"], 12))
+    adtte = pd.DataFrame({"USUBJID": ids, "PARAMCD": "OS", "AVAL": np.tile(np.arange(1.0, 13), 2), "CNSR": 0.0})
+    study, row = opened(ADSL=adsl, ADTTE=adtte), {"dataset": "ADTTE", "treatment": "TRT01P"}
+    frail = analysis.cox(
+        study, **row, formula="~ TRT01P", frailty="SITEID", subgroups="G", subgroup_model="interaction"
+    )
+    said = set(rows(frail, "remark").note)
+    assert len(said) == 2 and all("variance 0 for OS" in each for each in said)
