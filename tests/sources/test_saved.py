@@ -269,12 +269,17 @@ def test_two_files_for_one_domain_name_the_option(tmp_path, ignore):
     assert_clean(tmp_path, ignore=ignore)
 
 
-@pytest.mark.parametrize("ignore", ["split", "split/*", "lb1.csv", "sdtm/split/lb?.csv"])
+@pytest.mark.parametrize("ignore", ["parts", "parts/*", "lb1.csv", "sdtm/parts/lb?.csv"])
 def test_a_folder_inside_a_zip_file_can_be_passed_over(tmp_path, ignore):
-    path = zipped(tmp_path / "m5.zip", {"sdtm/lb.csv": CLEAN, "sdtm/split/lb1.csv": CLEAN})
+    path = zipped(tmp_path / "m5.zip", {"sdtm/lb.csv": CLEAN, "sdtm/parts/lb1.csv": CLEAN})
     with pytest.raises(DataError, match=r"both whole .* and split .*--ignore"):
         open_sources(path).read("LB")
     assert_clean(path, ignore=ignore)
+
+
+def test_a_submission_s_split_folder_is_read_only_where_the_whole_is_lacking(tmp_path):
+    assert_clean(zipped(tmp_path / "both.zip", {"sdtm/lb.csv": CLEAN, "sdtm/split/lb1.csv": CLEAN}))
+    assert_clean(zipped(tmp_path / "part.zip", {"sdtm/split/lb.csv": CLEAN}))
 
 
 def test_a_file_that_cannot_be_opened_never_drops_out_unseen(tmp_path):

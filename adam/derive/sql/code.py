@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from string import Formatter
 
 from adam.errors import Fault, Place
@@ -29,7 +30,7 @@ class Code:
     def typed(cls, text: str, place: Place) -> Code:
         return cls((Piece(text, place, text),))
 
-    @property
+    @cached_property
     def text(self) -> str:
         return "".join(piece.text for piece in self.pieces)
 

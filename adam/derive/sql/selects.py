@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import lru_cache
 
 from sqlglot import exp
 
@@ -32,7 +33,7 @@ def select(outer: Context, node: exp.Select, wanted: Wanted, compile_query: Comp
     if node.args.get("distinct") or (wanted is POINTERS and node.args.get("group")):
         wanted = None
     stars = any(item.is_star for item in node.expressions)
-    mentioned = {"USUBJID", *(name.name for name in node.root().find_all(exp.Identifier))}
+    mentioned = set(_names_in(node.root()))
     read_from(ctx, node, None if stars and wanted in (None, POINTERS) else mentioned, compile_query)
     ctx.scope.aliases = {item.alias: item.this for item in node.expressions if isinstance(item, exp.Alias)}
     ctx.scope.distinct_rows = stars and wanted is POINTERS
@@ -51,6 +52,12 @@ def select(outer: Context, node: exp.Select, wanted: Wanted, compile_query: Comp
     if any(not layer.name for layer in ctx.scope.layers[len(stages.passed.layers) :]):
         stages.kept = as_it_stands(ctx.scope)
     return relation
+
+
+@lru_cache(maxsize=16)
+def _names_in(cell: exp.Expr) -> frozenset[str]:
+    """Each of a long UNION's queries asks for the whole cell's."""
+    return frozenset({"USUBJID", *(name.name for name in cell.find_all(exp.Identifier))})
 
 
 def _after_where(ctx: Context, node: exp.Select, wanted: Wanted) -> Relation:
