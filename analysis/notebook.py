@@ -25,8 +25,8 @@ from analysis.plan.analyses import AnalysisPlan, plan_analysis
 from analysis.plan.items import Items
 from analysis.plan.options import read_options
 from analysis.results import COLUMNS, NUMERIC, as_frame
-from analysis.running import calculate, run_analysis
-from analysis.values import Values
+from analysis.running.analyses import calculate, run_analysis
+from analysis.running.values import Values
 from validation.gate import StudyTables, ValidatedStudy, open_study
 
 _CELLS = ("population", "parameters", "filter", "subsets", "treatment", "variables", "formula", "by", "subgroups")

@@ -22,7 +22,6 @@ from adam.simulated import NOTICE
 from adam.spec.constants import in_words, with_constants
 from adam.spec.load import read_spec
 from adam.spec.model import Spec
-from analysis import reports, workers
 from analysis.layouts.outputs import failures_in, lay_out
 from analysis.layouts.pages import Page
 from analysis.plan import OutputPlan, Plan, plan_analyses
@@ -30,8 +29,9 @@ from analysis.plan.needs import with_needs
 from analysis.recipes import Recipes, recipes_of
 from analysis.rendering import INDEX_NAME, write_files, write_index
 from analysis.results import COLUMNS, NUMERIC, as_frame
-from analysis.running import Analyses
-from analysis.values import Values
+from analysis.running import reports, workers
+from analysis.running.analyses import Analyses
+from analysis.running.values import Values
 from validation.gate import StudyTables, ValidatedStudy
 
 RESULTS_NAME = "results.csv"

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from adam.findings import in_words
-from analysis import workers
 from analysis.around.incomplete import Incomplete, Target
 from analysis.around.pooling import Pool
 from analysis.errors import AnalysisError, NotEstimable
@@ -17,6 +16,7 @@ from analysis.levels import as_categories
 from analysis.methods.imputing import Imputing, responses_of
 from analysis.methods.model import Run, Sample
 from analysis.results import REMARK, Estimates
+from analysis.running import workers
 from analysis.stats.chained import Chain
 
 _MOST_NAMED = 5

@@ -14,7 +14,7 @@ from analysis.layouts.pages import Cell, Number
 from analysis.methods import all_methods
 from analysis.methods.model import Line
 from analysis.results import FAILED, NOT_ESTIMABLE, POPULATION_SIZE, Result
-from analysis.withholding import bare
+from analysis.running.withholding import bare
 
 # What heads a line with no label, where it is a column.
 _ACROSS = {"count": "n (%)", "fraction": "n/m (%)", "events": "[Events]", "rate": "n (rate)"}
@@ -91,7 +91,8 @@ class Cells:
     ) -> tuple[str | Number, ...]:
         parts: list[str | Number] = []
         for text, name, form in fields:
-            if name == "percent" and not statistics["count"].value:
+            count = statistics.get("count" if name == "percent" else (name or "").removesuffix("_percent"))
+            if parts and name and name.endswith("percent") and count and not count.value:
                 # A count of 0 stands alone.
                 break
             parts += [text] * bool(text)

@@ -11,7 +11,7 @@ from analysis.layouts.pages import Listing
 from analysis.plan import OutputPlan
 from analysis.plan.items import Item
 from analysis.plan.outputs import ListingOptions
-from analysis.values import Rows, Values
+from analysis.running.values import Rows, Values
 
 
 def lay_out_listing(plan: OutputPlan, values: Values) -> Listing | None:

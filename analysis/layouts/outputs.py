@@ -18,8 +18,8 @@ from analysis.plan.items import ADSL, items_in
 from analysis.plan.needs import with_needs
 from analysis.plan.outputs import TableOptions
 from analysis.results import FAILED, LEVELS
-from analysis.running import EVERYBODY, OUR_FAULTS, as_our_fault
-from analysis.values import Values
+from analysis.running.analyses import EVERYBODY, OUR_FAULTS, as_our_fault
+from analysis.running.values import Values
 
 _MOST_FAILURES = 3
 

@@ -141,7 +141,7 @@ class _Model:
         for name, each in (("random_variance", found.variance), ("dispersion", found.dispersion)):
             if each:
                 add_noted(out, {name: each.value, f"{name}_se": each.se}, each.note)
-        out.add({"random_sd": found.variance.value**0.5, "loglik": found.loglik, "points": found.points})
+        out.add({"random_sd": found.variance.value**0.5, "log_likelihood": found.loglik, "points": found.points})
         how = "Laplace approximation" if found.points == 1 else f"adaptive quadrature, {found.points} points"
         out.remark(
             f"The model has a random intercept for each {whose}, and its ratios hold for a given intercept. "

@@ -11,8 +11,8 @@ from adam.derive.sql.engine import an_engine
 from adam.spec.load import read_spec
 from analysis.layouts.outputs import lay_out
 from analysis.plan import plan_analyses
-from analysis.running import run_analysis
-from analysis.values import Values
+from analysis.running.analyses import run_analysis
+from analysis.running.values import Values
 from tests.studies import write_spec
 from validation.gate import StudyTables
 

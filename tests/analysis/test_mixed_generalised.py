@@ -14,12 +14,12 @@ from scipy import integrate, optimize, special, stats
 import analysis
 from adam.errors import SpecError
 from analysis.errors import AnalysisError, FitFailed, NotEstimable
+from analysis.running.withholding import without_inference
 from analysis.stats.mixed_counts import Counts, fit_mixed_negative_binomial
 from analysis.stats.mixed_odds import Odds, fit_mixed_logistic, fit_mixed_ordinal
 from analysis.stats.negative_binomial import fit_negative_binomial
 from analysis.stats.ordinal import fit_ordinal, fit_with_cuts
 from analysis.stats.random_intercept import Marginal, fit_random_intercept
-from analysis.withholding import without_inference
 from tests.analysis.reading import found, laid_out, lines, notes
 from tests.reference.checking import HERE
 
@@ -81,7 +81,7 @@ def test_a_report_without_inference_has_no_likelihood(trial):
     results = analysis.mixed_logistic(trial, "ADQS", treatment="TRT01P", formula="RESP ~ TRT01P", points=1)
     assert set(results.statistic) - set(without_inference(results).statistic) == {
         *(f"odds_ratio_{part}" for part in ("lower", "upper", "log_se", "statistic", "p")),
-        *("random_variance_se", "loglik"),
+        *("random_variance_se", "log_likelihood"),
     }
 
 

@@ -12,7 +12,7 @@ from adam import AdamError
 from adam.cli.commands import app
 from analysis.methods import all_methods
 from analysis.methods.design.calculation import Calculation
-from analysis.withholding import bare, without_inference
+from analysis.running.withholding import bare, without_inference
 from tests.studies import write_spec
 from validation.gate import StudyTables
 

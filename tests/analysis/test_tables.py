@@ -43,6 +43,13 @@ def test_pitfall_28_halves_go_away_from_zero(opened):
     assert [line.split(": ")[1] for line in lines(table)] == ["5 (6.3%)", "23 (28.8%)", "-4.5", "-5, -5", "0.0", "0, 0"]
 
 
+def test_no_event_has_no_percentage(opened):
+    adtte = pd.DataFrame({"USUBJID": list("AB"), "PARAMCD": "X", "AVAL": [1.0, 2], "CNSR": 1.0})
+    study = opened(ADSL=adtte[["USUBJID"]], ADTTE=adtte)
+    (table,) = page(study, "a | kaplan_meier | ADTTE", statistics="events, censored").tables
+    assert [line.split(": ")[1] for line in lines(table)] == ["0", "2 (100.0%)"]
+
+
 def test_a_percentage_never_rounds_to_none_or_all(opened):
     adsl = pd.DataFrame({"USUBJID": [str(n) for n in range(3000)], "K": range(3000)})
     (table,) = page(opened(ADSL=adsl), "a | subjects | | | | K < 1, K > 0, K >= 0").tables

@@ -7,8 +7,8 @@ import pytest
 
 import analysis
 from adam.errors import AdamError
-from analysis import workers
 from analysis.publish import analyze
+from analysis.running import workers
 from tests.analysis.test_imputation import trial
 from tests.studies import write_spec
 

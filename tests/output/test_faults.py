@@ -254,7 +254,7 @@ def test_ctrl_c_does_not_reach_a_worker_that_is_starting(tmp_path):
     )
     program = """
 import os, signal
-from analysis import workers
+from analysis.running import workers
 signal.signal(signal.SIGINT, signal.default_int_handler)
 pool = workers._Workers(1)
 print(pool.start(os.getpid)() != os.getpid(), signal.getsignal(signal.SIGINT) is signal.default_int_handler)"""

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from adam.derive.conditions import Conditions
 from adam.derive.plan.given import GivenTable, source_table
-from adam.derive.sql.engine import ARROW_TYPES, Engine
+from adam.derive.sql.engine import SQL_TYPES, Engine
 from adam.derive.sql.values import UNKNOWN, Column
 from adam.errors import Fault
 from adam.formats.metadata import KINDS, TYPES
@@ -18,7 +18,6 @@ from validation.expectations.reading import Reading, Types, is_active, read_row,
 
 # The codes with which a Where says that the study lacks something.
 LACKING = ("unknown-name", "unknown-table")
-_SQL_TYPES = {arrow: name for name, arrow in ARROW_TYPES.items()}
 _SDTM_NAME = re.compile(r"(SUPP|AP)?[A-Z]{2}|REL[A-Z]+")
 
 
@@ -72,7 +71,7 @@ class _Filters(Conditions):
     def table(self, name: str) -> GivenTable | None:
         if name in self._datasets:
             types = self._datasets[name].items()
-            columns = {each: Column(each, _SQL_TYPES[TYPES[type_]] if type_ else UNKNOWN) for each, type_ in types}
+            columns = {each: Column(each, SQL_TYPES[TYPES[type_]] if type_ else UNKNOWN) for each, type_ in types}
             return GivenTable(name, f"input {name}", columns)
         return super().table(name) or (source_table(name, None) if _SDTM_NAME.fullmatch(name) else None)
 

@@ -9,7 +9,7 @@ from functools import cache, partial
 
 import pyarrow as pa
 
-from adam.derive.sql.engine import ARROW_TYPES
+from adam.derive.sql.engine import ARROW_TYPES, SQL_TYPES
 from adam.derive.sql.parse import Unusable
 from adam.derive.sql.scope import SEQUENCE
 from adam.derive.sql.values import DATE, MISSING, NUMBER, TEXT, UNKNOWN, Column
@@ -23,7 +23,6 @@ from adam.spec.model import read_constant
 from adam.spec.quotes import with_plain_spaces
 from adam.spec.sheets import Sheet
 
-_SQL_TYPES = {arrow: name for name, arrow in ARROW_TYPES.items()}
 _IN_ANY_DOMAIN = ("STUDYID", "DOMAIN", "USUBJID", "VISIT", "VISITNUM", "VISITDY", "EPOCH", "TAETORD", "ETCD", "ELEMENT")
 
 
@@ -57,7 +56,7 @@ def source_table(name: str, schema: pa.Schema | None) -> GivenTable:
         known = sorted({*_IN_ANY_DOMAIN, *sdtm_names(name)})
         return GivenTable(name, key, {column: Column(column, UNKNOWN) for column in known}, is_open=True)
     return GivenTable(
-        name, key, {f.name: Column(f.name, _SQL_TYPES.get(f.type, UNKNOWN), label_of(f), format_of(f)) for f in schema}
+        name, key, {f.name: Column(f.name, SQL_TYPES.get(f.type, UNKNOWN), label_of(f), format_of(f)) for f in schema}
     )
 
 

@@ -28,6 +28,7 @@ ARROW_TYPES = {
     TIME: pa.time64("us"),
     BOOLEAN: pa.bool_(),
 }
+SQL_TYPES = {arrow: name for name, arrow in ARROW_TYPES.items()}
 _CASE_COLUMNS = {"site": "INTEGER", "subject": TEXT, "row": "BIGINT", "record": TEXT, "detail": TEXT}
 
 _SETTINGS = {

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 NOTICE = "It withholds confidence limits, standard errors and tests."
 # A standard error or a test statistic would give the limits and the p-value away. So would a fit's likelihood.
 _ENDING = r"_(?:lower|upper|p|se|statistic|d2|df|monte_carlo_error)"
-_WITHHELD = re.compile(rf"\w+{_ENDING}|log_likelihood|loglik|aic")
+_WITHHELD = re.compile(rf"\w+{_ENDING}|log_likelihood|aic")
 # As in "{ratio:f2} ({ratio_lower:f2}, {ratio_upper:f2})", which "Ratio ({level}% CI)" heads.
 _IN_A_PATTERN = re.compile(rf" \((?:\{{\w+{_ENDING}:[^}}]*\}}(?:, )?)+\)")
 _IN_A_LABEL = re.compile(r" \((?:\{level\}% CI|SE)\)")

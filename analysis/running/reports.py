@@ -6,10 +6,10 @@ import pandas as pd
 
 from adam.errors import AdamError
 from adam.hints import did_you_mean
-from analysis import withholding
 from analysis.plan import Plan
 from analysis.plan.needs import with_needs
 from analysis.plan.reports import ReportPlan
+from analysis.running import withholding
 
 
 def narrow_to_report(plan: Plan, name: str) -> ReportPlan:

@@ -22,7 +22,7 @@ from analysis.methods.model import ARM, Comparative, Sample, Variable
 from analysis.plan import AnalysisPlan
 from analysis.plan.items import ADSL, Item
 from analysis.results import GROUPS, NO_ARM, TOTAL
-from analysis.values import Values
+from analysis.running.values import Values
 
 Keys = dict[str, Any]
 Contrasts = tuple[str, list[tuple[str, str]]]

@@ -12,7 +12,6 @@ from typing import Any
 
 import pandas as pd
 
-from analysis import workers
 from analysis.around import runner, subgroups
 from analysis.errors import AnalysisError, NotEstimable
 from analysis.methods.design.calculation import Calculation
@@ -23,7 +22,7 @@ from analysis.plan.items import ADSL, Item
 from analysis.results import (
     DROPPED,
     FAILED,
-    GROUPS,
+    LEVELS,
     NOT_ESTIMABLE,
     POPULATION_SIZE,
     REMARK,
@@ -32,9 +31,10 @@ from analysis.results import (
     Estimates,
     as_frame,
 )
-from analysis.samples import Keys, Samples
+from analysis.running import workers
+from analysis.running.samples import Keys, Samples
+from analysis.running.values import Values
 from analysis.stats.remembered import remembering
-from analysis.values import Values
 
 Row = dict[str, Any]
 # Waits for rows that are being worked out.
@@ -217,7 +217,7 @@ def _with_heterogeneity(effect: str, named: Row, samples: list[Keys], awaited: A
 
 def _name(keys: Keys) -> str:
     subgroup = f"{keys['subgroup_label']}: {keys['subgroup_level']}" if "subgroup" in keys else ""
-    return ", ".join(filter(None, [subgroup, keys.get("parameter"), *(keys.get(f"{group}_level") for group in GROUPS)]))
+    return ", ".join(filter(None, [subgroup, keys.get("parameter"), *map(keys.get, LEVELS)]))
 
 
 def _rows_of(plan: AnalysisPlan, run: Run, keys: Keys, sample: Sample) -> list[Row]:
