@@ -12,7 +12,6 @@ import numpy as np
 from scipy import special
 
 from analysis.errors import NotEstimable
-from analysis.stats.ascent import orthogonal
 from analysis.stats.inference import Codes, Numbers, Truths
 from analysis.stats.ordinal import Cuts, OrdinalFit, fit_with_cuts
 from analysis.stats.random_intercept import Integrated, Points, fit_random_intercept
@@ -26,13 +25,10 @@ class Odds:
     offset: Numbers | float = 0.0
     has_dispersion = False
 
-    def __init__(self, fixed: OrdinalFit, cuts: Cuts) -> None:
+    def __init__(self, fixed: OrdinalFit, cuts: Cuts, turn: Numbers) -> None:
         self.rows, self.records, self.start = cuts.rows, cuts.records, fixed.parameters.coefficients
         self._cuts, self._signs = cuts, np.where(cuts.is_above, 1.0, -1.0)
-        turn = orthogonal(cuts.rows, fixed.parameters.scale)[1]
-        turned = cuts.turned(turn)
-        sizes, directions = np.linalg.eigh(turned.information(turned.rows.T @ (cuts.rows @ self.start)))
-        self.turn = turn @ directions / np.sqrt(sizes)
+        self.turn = turn
 
     def densities(self, predictors: Numbers, parameters: Numbers) -> tuple[Numbers, Numbers]:
         margins = self._signs[:, None] * predictors
@@ -80,8 +76,8 @@ def fit_mixed_ordinal(
     matrix: Numbers, responses: Codes, clusters: Codes, points: int | None = None
 ) -> tuple[OrdinalFit, Integrated]:
     """As `fit_ordinal`, with the random intercept added to x'b."""
-    fixed, cuts = fit_with_cuts(matrix, responses)
-    coefficients, covariance, found = fit_random_intercept(Odds(fixed, cuts), clusters, points)
+    fixed, cuts, root = fit_with_cuts(matrix, responses)
+    coefficients, covariance, found = fit_random_intercept(Odds(fixed, cuts, root), clusters, points)
     parameters = replace(fixed.parameters, coefficients=coefficients, covariance=covariance)
     return OrdinalFit(fixed.levels, parameters, found.loglik), found
 

@@ -45,8 +45,9 @@ class Cuts:
 
     def information(self, parameters: Numbers) -> Numbers:
         log_odds = self.rows @ parameters
-        of_rows = self.weights * special.expit(log_odds) * special.expit(-log_odds)
-        matrix: Numbers = self.rows.T * of_rows @ self.rows + self.information_of_widths(parameters)
+        # A matrix times itself takes half the work.
+        weighted = self.rows * np.sqrt(self.weights * special.expit(log_odds) * special.expit(-log_odds))[:, None]
+        matrix: Numbers = weighted.T @ weighted + self.information_of_widths(parameters)
         return matrix
 
     def information_of_widths(self, parameters: Numbers) -> Numbers:
@@ -108,8 +109,8 @@ def fit_ordinal(
 
 def fit_with_cuts(
     matrix: Numbers, responses: Codes, weights: Numbers | None = None, iterations: int = _ITERATIONS
-) -> tuple[OrdinalFit, Cuts]:
-    """Also the cuts that are not predicted perfectly, on which alone the fit rests."""
+) -> tuple[OrdinalFit, Cuts, Numbers]:
+    """Also the cuts that are not predicted perfectly, on which alone the fit rests, and a root of its covariance."""
     levels, ranks = np.unique(responses, return_inverse=True)
     if len(levels) < 2:
         raise NotEstimable("Every record has the same response.")
@@ -121,7 +122,7 @@ def fit_with_cuts(
     whole = _cuts(matrix, ranks, weights)
     scale = np.abs(whole.rows).max(axis=0)
 
-    def without(separated: Truths) -> tuple[tuple[OrdinalFit, Cuts] | None, Numbers]:
+    def without(separated: Truths) -> tuple[tuple[OrdinalFit, Cuts, Numbers] | None, Numbers]:
         cuts = _cuts(matrix, ranks, weights, ~separated) if separated.any() else whole
         span, turn = orthogonal(cuts.rows, scale)
         turned = cuts.turned(turn)
@@ -131,7 +132,9 @@ def fit_with_cuts(
             return None, log_odds
         records = np.bincount(whole.records, separated) > 0
         found = LimitingFit(turn @ summit.point, turn @ summit.covariance @ turn.T, records, span, scale)
-        return (OrdinalFit(levels, found, summit.loglik), cuts), log_odds
+        variances, directions = np.linalg.eigh(summit.covariance)
+        root = turn @ directions * np.sqrt(np.abs(variances))
+        return (OrdinalFit(levels, found, summit.loglik), cuts, root), log_odds
 
     if fit := at_limit(whole.rows, whole.is_above, without):
         return fit

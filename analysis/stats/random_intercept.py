@@ -159,9 +159,7 @@ class Marginal:
         matrix[-1, :-1] = matrix[:-1, -1] = weights.sum(axis=1) @ rows
         matrix[-1, -1] = np.vdot(weights, at_rows)
         # The sd has one more row in each cluster, whose score is the node times the sum of the others'.
-        for clusters, own in self._by_size:
-            design = np.zeros((len(own), own.shape[1] + 1, len(every)))
-            design[:, :-1, :-1], design[:, -1, -1] = rows[own], 1
+        for clusters, own, design in self._by_size:
             each = np.concatenate([scores[own], (nodes[clusters] * scores[own].sum(axis=1))[:, None]], axis=1)
             each = (each - each @ shares[clusters, :, None]) * np.sqrt(shares[clusters, None])
             curved, flat = np.pad(by_row[own], ((0, 0), (0, 1))), design.reshape(-1, len(every))
@@ -175,11 +173,16 @@ class Marginal:
         return matrix
 
     @cached_property
-    def _by_size(self) -> list[tuple[Codes, Codes]]:
-        """The clusters that have the same number of rows, and a line of those rows for each."""
-        starts, sizes = self._sums.indptr[:-1], np.diff(self._sums.indptr)
-        alike = ((size, np.flatnonzero(sizes == size)) for size in np.unique(sizes))
-        return [(clusters, self._sums.indices[starts[clusters, None] + np.arange(size)]) for size, clusters in alike]
+    def _by_size(self) -> list[tuple[Codes, Codes, Numbers]]:
+        """The clusters that have the same number of rows, with the numbers of each one's rows, and its design."""
+        starts, sizes, rows, found = self._sums.indptr[:-1], np.diff(self._sums.indptr), self._family.rows, []
+        for size in np.unique(sizes):
+            clusters = np.flatnonzero(sizes == size)
+            own = self._sums.indices[starts[clusters, None] + np.arange(size)]
+            design = np.zeros((len(own), size + 1, rows.shape[1] + 1))
+            design[:, :-1, :-1], design[:, -1, -1] = rows[own], 1
+            found.append((clusters, own, design))
+        return found
 
     def _find_modes(self, fixed: Numbers, parameters: Numbers, sd: float) -> Numbers | None:
         """Newton's method in all clusters at once, with bisection wherever it would leave what is known of the root."""
@@ -237,6 +240,7 @@ class _Search:
         self._origin = np.append(family.start, 0.0)
         self._marginals: dict[int, Marginal] = {}
         self._summits: dict[int, Summit] = {}
+        self._informations: dict[int, tuple[Numbers, Numbers]] = {}
 
     def first_guess(self, points: int) -> Numbers:
         """The likelihood may have a peak on a bound and another inside, so each bound is searched too."""
@@ -305,9 +309,12 @@ class _Search:
         return climb(loglik, information, place, min(iterations, self._iterations))
 
     def _louis(self, place: Numbers, points: int) -> Numbers:
-        own = self._marginals[points].information(self._origin + self._turn @ place)
-        turned: Numbers = self._turn.T @ own @ self._turn
-        return turned
+        """A last small step does not change it."""
+        known = self._informations.get(points)
+        if known is None or np.abs(place - known[0]).max() > _DIFFERENCE / 100:
+            own = self._marginals[points].information(self._origin + self._turn @ place)
+            known = self._informations[points] = place, self._turn.T @ own @ self._turn
+        return known[1]
 
     def _agrees(self, summit: Summit, points: int) -> bool:
         """The identity is as exact as the quadrature, so it is checked where that is worst: in the sd."""
