@@ -44,6 +44,8 @@ class Spill:
         with self._lock:
             if self._file is None or self._used + buffer.size > self._mapped.size:
                 self.close()
+                # Planning reads qualifiers before the output folder is made.
+                self.folder.parent.mkdir(parents=True, exist_ok=True)
                 self._file = tempfile.TemporaryFile(prefix=self.folder.name, dir=self.folder.parent)  # noqa: SIM115
                 self._file.truncate(size := max(buffer.size, _FILE))
                 self._mapped, self._used = (

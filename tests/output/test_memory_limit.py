@@ -31,6 +31,7 @@ def test_the_same_bytes_with_every_column_on_disk_or_read_again(command, monkeyp
         Records="Dataset | Method | Set\nADLB | copy | DTYPE = 'TWICE', LBSEQ = LBSEQ + 10",
         Inputs="Source | Where\nLB | LBSTRESN > 3",
     )
+    write_spec("sdtm", supplb="USUBJID | RDOMAIN | IDVAR | IDVARVAL | QNAM | QVAL\nA | LB | LBSEQ | 2 | FASTED | Y")
     assert command(BUILD)[0] == 0
     request.getfixturevalue("all_set_aside")
     monkeypatch.setattr("adam.sources.tables._MOST_KEPT", 0)

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import os
 import re
+from collections import deque
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +17,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from adam.errors import DataError
-from adam.formats.columns import BadValueError, check_unique, first_true
+from adam.formats.columns import BadValueError, check_unique, first_true, whole
 from adam.formats.disk import replacing
 from adam.formats.metadata import (
     DEFAULT_FORMATS,
@@ -39,6 +42,7 @@ MAX_VARIABLES = 9999
 
 _NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]{0,7}")
 _BLANK = ord(" ")
+_AHEAD = 2
 
 
 @dataclass(frozen=True)
@@ -160,18 +164,29 @@ def _longest(values: pa.ChunkedArray, length: int | None) -> int:
 
 
 def _blocks(table: pa.Table, name: str, columns: list[_Column], length: int) -> Iterator[Block]:
+    """The next blocks are encoded on other cores while this one is written."""
     step = max(1, BLOCK_BYTES // length)
-    buffer = np.full((min(step, table.num_rows), length), _BLANK, np.uint8)
-    for first_row in range(0, table.num_rows, step):
+    starts = range(0, table.num_rows, step)
+    buffers = [np.full((min(step, table.num_rows), length), _BLANK, np.uint8) for _ in starts[: _AHEAD + 1]]
+
+    def filled(first_row: int, buffer: Block) -> Block:
         block = buffer[: table.num_rows - first_row]
         for column in (column for column in columns if column.used):
             try:
-                encoded = _encode(column.values.slice(first_row, step).combine_chunks(), column.used)
+                encoded = _encode(whole(column.values.slice(first_row, step)), column.used)
             except BadValueError as bad:
                 place = f"{name}.{column.variable.name.decode()}, {_record(table, first_row + bad.row)}"
                 raise DataError(f"{place}: {bad}") from None
             cells(block, column.variable.position, column.used)[:] = cells(encoded, 0, column.used)
-        yield block
+        return block
+
+    with ThreadPoolExecutor(_AHEAD) as pool:
+        waiting: deque[Future[Block]] = deque()
+        for first_row, buffer in zip(starts, cycle(buffers)):
+            waiting.append(pool.submit(filled, first_row, buffer))
+            if len(waiting) > _AHEAD:
+                yield waiting.popleft().result()
+        yield from (each.result() for each in waiting)
 
 
 def _encode(values: pa.Array, width: int) -> Block:
