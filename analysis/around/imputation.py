@@ -75,13 +75,14 @@ def _pooled(
     """Every delta shifts the same draws, so that a tipping point is not blurred by chance."""
     chain, count = data.chain(), options.imputations
     runs: dict[float, list[Estimates]] = {delta: [] for delta in options.delta or (0.0,)}
-    numbers = range(1, count + 1)
-    batches = [numbers[at : at + _BATCH] for at in range(0, count, _BATCH)]
+    # A selection's model may read nothing that is imputed, and then every imputation gives the same.
+    numbers = range(1, count + 1 if _reads_imputed(sample, options) else 2)
+    batches = [numbers[at : at + _BATCH] for at in range(0, len(numbers), _BATCH)]
     started = [workers.start(_analysed, run, data, chain, options, batch) for batch in batches]
     for batch, awaited in zip(batches, started, strict=True):
         found, sample.used = awaited()
         for delta, own in found.items():
-            runs[delta] += own
+            runs[delta] += own * (count // len(numbers))
         progress(batch[-1], count)
     out.add({"imputations": count})
     for text in _described(data, sample, options) if not sample.is_subgroup else ():
@@ -95,6 +96,15 @@ def _pooled(
     for own, result in zip(runs.values(), results, strict=True):
         Pool(own, options.alpha, options.alternative).add_to(result)
     return results
+
+
+def _reads_imputed(sample: Sample, options: Any) -> bool:
+    """In doubt it does: any option that so much as contains an imputed variable's name counts."""
+    if not (sample.formula and getattr(options, "selection", None)):
+        return True
+    others = options.model_dump_json(exclude={"impute", "impute_from", "modifiers"})
+    read = " ".join([*sample.formula.variables, *(each.name for each in sample.variables), others]).upper()
+    return any(name.upper() in read for name in options.impute)
 
 
 def _analysed(
