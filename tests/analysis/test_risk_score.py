@@ -60,10 +60,15 @@ def test_a_predictor_that_changes_with_time_is_no_score(opened):
         analysis.cox(hospital(opened), **ROW, formula="~ TRT01P", risk_score=True, log_time=True)
 
 
-@pytest.mark.parametrize("strata", [[], ["STRATUM"]])
-def test_a_step_of_a_selection_is_the_pooled_model_whether_or_not_it_reads_what_is_imputed(opened, strata):
+def test_a_step_of_a_selection_is_the_pooled_model_whether_or_not_it_reads_what_is_imputed(opened):
     study = hospital(opened, STRATUM=lambda frame: frame.STRATUM.mask(frame.USUBJID > "P500"))
-    given = {"imputations": 3, "seed": 1, "impute": "STRATUM", "impute_from": "AGE", "strata": strata}
-    chosen = analysis.cox(study, **ROW, formula="~ TRT01P + AGE", selection="backward", screen=1, **given)
-    alone = analysis.cox(study, **ROW, formula="~ AGE", tests="AGE", **given)
-    assert found(chosen, "screening_p", "variable") == approx(found(alone, "term_p", "variable"), rel=1e-9)
+    imputing = {"imputations": 3, "seed": 1, "impute": "STRATUM", "impute_from": "AGE"}
+
+    def p_of_age(statistic, formula, **given):
+        return found(analysis.cox(study, **ROW, formula=formula, **given), statistic, "variable")["AGE"]
+
+    screening = {"selection": "backward", "screen": 1, **imputing}
+    plain = p_of_age("term_p", "~ AGE", tests="AGE")
+    assert p_of_age("screening_p", "~ TRT01P + AGE + STRATUM", **screening) == approx(plain, rel=1e-9)
+    stratified = p_of_age("term_p", "~ AGE", tests="AGE", strata="STRATUM", **imputing)
+    assert p_of_age("screening_p", "~ TRT01P + AGE", strata="STRATUM", **screening) == approx(stratified, rel=1e-9)
