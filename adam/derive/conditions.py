@@ -20,7 +20,8 @@ from adam.derive.sql.compiler import new_unit
 from adam.derive.sql.context import Context, Method
 from adam.derive.sql.engine import Engine
 from adam.derive.sql.parse import parse
-from adam.derive.sql.scope import Scan, Scope, Table
+from adam.derive.sql.scope import Scan, Table
+from adam.derive.sql.summaries import Records
 from adam.derive.sql.types import finite
 from adam.derive.sql.values import NUMBER, Column, Value
 from adam.errors import Fault
@@ -91,7 +92,7 @@ class Conditions:
         unit, table = new_unit(self), self.table(name)
         assert table
         scan = unit.scan(table, "")
-        return Context(unit, code, Scope([scan], [scan], distinct_rows=True)), scan
+        return Context(unit, code, Records.of(scan)), scan
 
     def _compile(self, name: str, conditions: Sequence[Code]) -> tuple[Query, Fault | None]:
         ctx, scan = self._on(name, conditions[0])

@@ -46,6 +46,15 @@ def test_every_month_ends_where_the_calendar_says():
     assert derive("day(impute_date(DTC, 'last'))", table) == [calendar.monthrange(*month)[1] for month in months]
 
 
+def test_a_date_is_read_if_the_calendar_has_it():
+    days = [(year, month, day) for year in (1900, 2023, 2024) for month in range(14) for day in range(33)]
+    real = [0 < month < 13 and 0 < day <= calendar.monthrange(year, month)[1] for year, month, day in days]
+    for clock, is_a_time in {"T23:59": True, "T00:00:59": True, "T24:00": False, "T10:60": False, "T10": False}.items():
+        texts = [f"{year}-{month:02}-{day:02}{clock}" for year, month, day in days]
+        found = derive("strftime(iso_datetime(DTC), '%Y-%m-%dT%H:%M:%S')", pd.DataFrame({"USUBJID": "A", "DTC": texts}))
+        assert found == [f"{t}:00"[:19] if is_a_time and ok else None for t, ok in zip(texts, real, strict=True)]
+
+
 SUMS = [
     "avg(X) OVER ()",
     "sum(X) OVER (ORDER BY K)",

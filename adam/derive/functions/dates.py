@@ -32,8 +32,8 @@ def _read(ctx: Context, node: Node, call: Call) -> _Iso:
     text = ctx.share(Value(f"ltrim({given.sql})", TEXT)).sql
     message = "Text that is not a possible ISO 8601 date gave a missing value."
     report = ctx.report("invalid-date", message, node, text, fatal=False)
-    known = ctx.unless(f"NOT _iso_valid({text})", report, Value(f"_iso_known({text})", NUMBER))
-    return _Iso(text, ctx.column(known).sql)
+    known = ctx.column(Value(f"_iso_known({text})", NUMBER))
+    return _Iso(text, ctx.column(ctx.unless(f"{known.sql} IS NULL", report, known)).sql)
 
 
 def _iso_date(ctx: Context, call: Call) -> Value:

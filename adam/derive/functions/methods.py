@@ -94,5 +94,6 @@ def call_plugin(ctx: Context, call: Call) -> Value:
         value = ctx.value(given[name]).settled()
         value = whole(ctx, value, given[name]) if type_ == WHOLE else value
         arguments.append(expect(ctx, value, [type_], f"{call.name}()", given[name]).sql)
-    sql = f"_plugin_{call.name}({', '.join(arguments)})"
+    # As a column, so that it is called once however often its result is looked at.
+    sql = ctx.column(Value(f"_plugin_{call.name}({', '.join(arguments)})", plugin.result)).sql
     return finite(ctx, sql, call.node) if plugin.result == NUMBER else computed(sql, plugin.result)

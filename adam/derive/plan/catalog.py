@@ -15,7 +15,8 @@ from adam.derive.sql.compiler import new_unit
 from adam.derive.sql.context import Context, Method, Unit
 from adam.derive.sql.engine import Engine
 from adam.derive.sql.parse import Unusable
-from adam.derive.sql.scope import Scope, Table
+from adam.derive.sql.scope import Table
+from adam.derive.sql.summaries import Records
 from adam.derive.sql.values import MISSING, Column
 from adam.errors import Fault
 from adam.hints import one_slip_apart
@@ -92,7 +93,7 @@ class StudyCatalog:
     def on_records(self, state: DatasetState, code: Code, deriving: str = "") -> Context:
         unit = new_unit(self)
         scan = unit.scan(RecordView(state, deriving), "")
-        return Context(unit, code, Scope([scan], [scan], distinct_rows=True))
+        return Context(unit, code, Records.of(scan))
 
     def query(self, unit: Unit, sql: str) -> Query:
         # available() may have dropped a part that was compiled.

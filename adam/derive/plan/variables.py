@@ -62,7 +62,7 @@ def plan_variable(catalog: StudyCatalog, state: DatasetState, name: str) -> Unit
     known = (state.source_column(name) if state.rule.is_input else None) or (origin if copied else Column("", ""))
     state.variables[name] = Column(name, stored.type, known.label, known.format * (known.type == stored.type or copied))
     state.derivations[name] = code.text
-    if any(" OVER (" in layer.sql for layer in ctx.scope.layers):
+    if ctx.scope.has_window:
         state.windowed.add(name)
     if copied:
         state.copies.add(name)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from adam.derive.plan.model import Start
 from adam.derive.run.store import Store
@@ -30,7 +30,7 @@ class Account:
 def open_account(start: Start, rows: pa.Table, store: Store, earlier: dict[str, Account]) -> Account:
     if not start.source:
         return Account(start.target, "", rows.num_rows)
-    kept = pc.count_distinct(rows[start.pointer]).as_py()
+    kept = int(np.count_nonzero(np.bincount(rows[start.pointer].drop_null().to_numpy())))
     kind, _, name = start.source.rpartition(" ")
     # What the Inputs sheet took out was delivered too.
     delivered = earlier[start.source].rows_in if kind == "filtered" else store.size(start.source)

@@ -17,7 +17,7 @@ from adam.derive.run.accounts import Account, open_account
 from adam.derive.run.cases import describe_cases
 from adam.derive.run.filtered import Filtered
 from adam.derive.run.rounds import last_read, rounds
-from adam.derive.run.store import SeveralRecords, Store, dependencies
+from adam.derive.run.store import SeveralRecords, Store, dependencies, row_numbers
 from adam.derive.sql.engine import Answer, Engine, EngineError, an_engine
 from adam.derive.sql.scope import ROW
 from adam.errors import DerivationError, Fault
@@ -78,7 +78,7 @@ def run_plan(plan: Plan, sources: Tables, engine: Engine, progress: Progress) ->
             store.forget(spent)
     if failures:
         raise DerivationError(failures)
-    derived.tables = {dataset.name: _dataset(dataset, store) for dataset in plan.datasets}
+    derived.tables = {dataset.name: _dataset(dataset, store, count) for dataset in plan.datasets}
     for key in derived.accounts.keys() - {key for key, _ in plan.inputs.values()}:
         store.release(key)
     derived.sdtm = Filtered(plan, sources, store)
@@ -146,14 +146,15 @@ def keep_rows(operation: Operation, rows: pa.Table | None, store: Store, derived
 
 def _in_row_order(rows: pa.Table) -> pa.Table:
     """Putting values back in their places here is quicker than having DuckDB sort them."""
-    values, numbers, places = whole(rows.column(0)), rows.column(1).to_numpy(), np.arange(rows.num_rows)
-    if not np.array_equal(numbers, places):
-        places[numbers] = np.arange(rows.num_rows)
+    values, numbers, in_order = whole(rows.column(0)), rows.column(1), row_numbers(rows.num_rows)
+    if not numbers.equals(pa.chunked_array([in_order])):
+        places = np.empty(rows.num_rows, np.int64)
+        places[numbers.to_numpy()] = in_order.to_numpy()
         values = values.take(places)
     return pa.table({"values": values})
 
 
-def _dataset(dataset: DatasetPlan, store: Store) -> pa.Table:
+def _dataset(dataset: DatasetPlan, store: Store, threads: int) -> pa.Table:
     fields, columns = [], []
     for variable in dataset.variables:
         column = store.column(dataset.name, variable.name)
@@ -172,5 +173,11 @@ def _dataset(dataset: DatasetPlan, store: Store) -> pa.Table:
     schema = table.schema
     store.release(dataset.name)
     del table
-    # Each column is let go as soon as it is sorted, and the next one takes its memory.
-    return pa.table([set_aside(columns.pop(0).take(rows)) for _ in schema], schema=schema)
+
+    def put_in_order(at: int) -> None:
+        # Each column is let go as soon as it is sorted, and the next one takes its memory.
+        columns[at] = set_aside(columns[at].take(rows))
+
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(put_in_order, range(len(columns))))
+    return pa.table(columns, schema=schema)

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
@@ -123,7 +124,7 @@ class Store:
     def column(self, key: str, name: str) -> pa.Array:
         table = self._table(key)
         if name == ROW:
-            return pa.array(np.arange(table.size))
+            return row_numbers(table.size)
         if name not in table.columns and key in self._plan.sources and (key, name) not in self._plan.links:
             table.columns[name] = whole(self._sources.read(self._plan.sources[key], [name])[name])
         if name not in table.columns:
@@ -157,15 +158,18 @@ class Store:
         return _from_arrow(self._sources.read(self._plan.sources[key], sorted(_columns_read(self._plan, key))))
 
 
+@lru_cache(maxsize=2)
+def row_numbers(size: int) -> pa.Array:
+    """Kept, since each query reads them, and fresh memory is slow."""
+    return pa.array(np.arange(size, dtype=np.int64))
+
+
 def _from_arrow(table: pa.Table) -> _Table:
     return _Table(table.num_rows, {name: whole(table[name]) for name in table.column_names})
 
 
 def _take(column: pa.Array, rows: pa.Array) -> pa.Array:
-    unchanged = (
-        len(rows) == len(column) and not rows.null_count and np.array_equal(rows.to_numpy(), np.arange(len(rows)))
-    )
-    return column if unchanged else column.take(rows)
+    return column if len(rows) == len(column) and rows.equals(row_numbers(len(rows))) else column.take(rows)
 
 
 def _columns_read(plan: Plan, key: str) -> set[str]:

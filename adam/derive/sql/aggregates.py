@@ -11,7 +11,7 @@ from adam.derive.sql import ordering
 from adam.derive.sql.calls import WRAPPERS, Call, bind, call_name
 from adam.derive.sql.code import literal
 from adam.derive.sql.context import Context
-from adam.derive.sql.ordering import TIE, Key, order_by
+from adam.derive.sql.ordering import TIE, Key, as_one_key, order_by
 from adam.derive.sql.parse import Node, Unusable, parse
 from adam.derive.sql.scope import Groups
 from adam.derive.sql.types import as_text, expect, finite
@@ -179,8 +179,7 @@ def _pick(prepared: Prepared, over: Over) -> Result:
         sort = [key.reversed() for key in sort]
     ends = []
     for tie_break in (Key(x.sql), Key(x.sql).mirrored()):
-        rank = ", ".join(f"{key.sql}, '{key.direction}'" for key in [*sort, tie_break])
-        sql = _close(prepared, over, f"arg_min_null({x.sql}, create_sort_key({rank}))", *present)
+        sql = _close(prepared, over, f"arg_min_null({x.sql}, {as_one_key([*sort, tie_break])})", *present)
         ends.append(Value(sql, x.type))
     return _one_of(ends[0], ends[1])
 

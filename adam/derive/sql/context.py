@@ -10,7 +10,7 @@ from typing import Any, NoReturn, Protocol
 from adam.derive.plugins import Plugin
 from adam.derive.sql.code import Code, Span, literal
 from adam.derive.sql.parse import Node, Unusable, parse, span_of
-from adam.derive.sql.scope import COLUMN_NAME, SEQUENCE, Groups, Layer, Scan, Scope, Table
+from adam.derive.sql.scope import COLUMN_NAME, SEQUENCE, Groups, Layer, Scan, Scope, Summary, Table
 from adam.derive.sql.trail import Trail
 from adam.derive.sql.values import BOOLEAN, FAULTY, Column, Value
 from adam.errors import Fault
@@ -153,7 +153,7 @@ class Context:
     def when(self, condition: str) -> Context:
         return replace(self, guard=(*self.guard, condition))
 
-    def lay(self, sql: str) -> str:
+    def lay(self, sql: str, summary: Summary | None = None) -> str:
         """Makes a column that is worked out for every row."""
         if self.scope.inline:
             return f"({sql})"
@@ -161,7 +161,7 @@ class Context:
         for layer in takewhile(lambda layer: layer.name, reversed(self.scope.layers)):
             if layer.sql == sql:
                 return layer.name
-        self.scope.layers.append(Layer(sql, self.unit.new_name()))
+        self.scope.layers.append(Layer(sql, self.unit.new_name(), summary))
         return self.scope.layers[-1].name
 
     def keep(self, condition: str) -> None:

@@ -35,8 +35,12 @@ CREATE MACRO _iso_valid(x) AS
     regexp_full_match(x, '([1-9]\d{3}|-)(-(0[1-9]|1[0-2]|-)(-(0[1-9]|[12]\d|3[01]|-)'
         || '([T ]([01]\d|2[0-3]|-)(:([0-5]\d|-)(:([0-5]\d(\.\d+)?|-))?)?(Z|[+-]\d\d(:?\d\d)?)?)?)?)?')
     AND NOT (regexp_matches(x, '^\d{4}-\d\d-\d\d') AND TRY_CAST(left(x, 10) AS DATE) IS NULL);
--- How much of a valid text is known, from the left: 1 the year, 3 the day, 6 the second.
+-- How much of it is known, from the left: 1 the year, 3 the day, 6 the second. Missing if it is not valid.
 CREATE MACRO _iso_known(x) AS CASE
+    -- Most dates are whole, and on a day that every month has. That is quick to tell.
+    WHEN regexp_full_match(x, '[1-9]\d{3}-(0[1-9]|1[0-2])-(0[1-9]|1\d|2[0-8])(T([01]\d|2[0-3])(:[0-5]\d){1,2})?')
+        THEN CASE strlen(x) WHEN 10 THEN 3 WHEN 16 THEN 5 ELSE 6 END
+    WHEN NOT _iso_valid(x) THEN NULL
     WHEN x IS NULL OR x[1] = '-' THEN 0
     WHEN x[6] IN ('', '-') THEN 1
     WHEN x[9] IN ('', '-') THEN 2

@@ -46,6 +46,12 @@ def order_by(sort: Iterable[Key]) -> str:
     return f"ORDER BY {listed}" if listed else ""
 
 
+def as_one_key(sort: Iterable[Key]) -> str:
+    """Bytes that compare as the keys together do."""
+    listed = ", ".join(f"{key.sql}, '{key.direction}'" for key in sort)
+    return f"create_sort_key({listed})"
+
+
 def partition_by(columns: Iterable[str]) -> str:
     listed = ", ".join(columns)
     return f"PARTITION BY {listed}" if listed else ""

@@ -124,7 +124,7 @@ def is_query(code: Code) -> bool:
 @lru_cache(maxsize=4096)
 @_room_to_recurse()
 def _tree(text: str) -> Node:
-    tokens = [token for token in _DIALECT.tokenize(text) if token.token_type != TokenType.SEMICOLON]
+    tokens = [token for token in _tokenize(text) if token.token_type != TokenType.SEMICOLON]
     parser = _Parser(dialect=_DIALECT)
     if tokens[0].token_type in _QUERY_STARTS:
         tree = parser.parse(tokens, text)[0]

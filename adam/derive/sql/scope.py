@@ -185,11 +185,22 @@ class Derived:
 
 
 @dataclass(frozen=True)
+class Summary:
+    """An aggregate over each whole partition. Rows that do not meet `counted` add nothing to it."""
+
+    call: str
+    partition: tuple[str, ...]
+    counted: str
+
+
+@dataclass(frozen=True)
 class Layer:
     """A new column if it has a name, else a filter."""
 
     sql: str
     name: str = ""
+    # The same window, in the parts that a join needs.
+    summary: Summary | None = None
 
 
 @dataclass
@@ -234,8 +245,19 @@ class Scope:
                     sql = f"(SELECT * FROM {sql} WHERE {layer.sql})"
                 continue
             for level in _levels(run):
-                sql = f"(SELECT *, {', '.join(f'{new.sql} AS {new.name}' for new in level)} FROM {sql})"
+                sql = self.with_columns(sql, level)
         return f"SELECT {columns} FROM {sql}"
+
+    def with_columns(self, below: str, level: list[Layer]) -> str:
+        return f"(SELECT *, {', '.join(f'{new.sql} AS {new.name}' for new in level)} FROM {below})"
+
+    def can_summarize(self, sql: str) -> bool:
+        """Whether a window that reads these columns can be had without a sort."""
+        return False
+
+    @property
+    def has_window(self) -> bool:
+        return any(" OVER (" in layer.sql for layer in self.layers)
 
 
 def _levels(columns: Iterable[Layer]) -> list[list[Layer]]:

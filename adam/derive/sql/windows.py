@@ -11,7 +11,8 @@ from adam.derive.sql import ordering
 from adam.derive.sql.aggregates import AGGREGATES, PAIRED, Over, Prepared, Result, aggregate, differ, prepare
 from adam.derive.sql.calls import Call, bind, read_call
 from adam.derive.sql.context import Context
-from adam.derive.sql.ordering import TIE, Key, Ranks, order_by, partition_by
+from adam.derive.sql.ordering import TIE, Key, Ranks, as_one_key, order_by, partition_by
+from adam.derive.sql.scope import Summary
 from adam.derive.sql.trail import Window
 from adam.derive.sql.types import unified
 from adam.derive.sql.values import (
@@ -22,6 +23,7 @@ from adam.derive.sql.values import (
     MISSING,
     NULL,
     NUMBER,
+    TEXT,
     TIME,
     UNKNOWN,
     WHOLE,
@@ -36,6 +38,8 @@ SHIFTING = ("lag", "lead", "nth_value", "ntile")
 WINDOW_ONLY = {*NUMBERING, *RANKING, *SHIFTING}
 # The sort keys along which each type of bound can measure a RANGE.
 _MEASURED_BY = {WHOLE: (WHOLE, NUMBER, DATE), NUMBER: (WHOLE, NUMBER), INTERVAL: (DATE, DATETIME, TIME, INTERVAL)}
+# Unlike an interval, which may be 1 day or 24 hours.
+_ONE_KEY_A_VALUE = (TEXT, NUMBER, WHOLE, DATE, DATETIME, TIME, BOOLEAN)
 
 _Close = Callable[[str], str]
 # Given an order for tied rows, SQL for whether a result takes only part of a tie whose values differ.
@@ -53,6 +57,14 @@ class _Window:
     def closer(self, tie_break: tuple[Key, ...] = ()) -> _Close:
         clause = f"{partition_by(self.partition)} {order_by([*self.sort, *tie_break])} {self.frame}"
         return lambda sql: self.ctx.lay(f"{sql} OVER ({clause})")
+
+    def can_summarize(self, *columns: str) -> bool:
+        return bool(self.partition) and self.ctx.scope.can_summarize(" ".join([*self.partition, *columns]))
+
+    def summary(self, call: str, counted: str) -> str:
+        """Over the whole partition, whatever the order."""
+        summary = Summary(call, self.partition, counted) if self.can_summarize(call) else None
+        return self.ctx.lay(f"{call} OVER ({partition_by(self.partition)})", summary)
 
     @property
     def ranks(self) -> Ranks:
@@ -102,9 +114,12 @@ def _evaluated(over: _Window, prepared: Prepared) -> Value:
         return _aggregated(over, prepared).checked(ctx, call.node)
     if prepared.sort or call.distinct:
         ctx.fail("syntax", f"The order for {call.name}() goes inside OVER (...).", call.node)
+    only = _passing(prepared)
+    plain_keys = over.sort and all(key.type in _ONE_KEY_A_VALUE for key in over.sort)
+    if call.name in ("is_first", "is_last") and plain_keys and over.can_summarize(only, *(k.sql for k in over.sort)):
+        return _at_the_end(over, call, only)
     # With a FILTER, the other rows are numbered apart, and then get no result.
     over = replace(over, partition=(*over.partition, *prepared.filters))
-    only = _passing(prepared)
     if call.name in NUMBERING:
         return _numbered(over, call, only)
     if call.name in RANKING:
@@ -142,6 +157,16 @@ def _frame(ctx: Context, spec: exp.WindowSpec | None, sort: tuple[Key, ...]) -> 
 def _identity(ctx: Context) -> str:
     ctx.scope.identity = ctx.scope.identity or ctx.unit.new_name()
     return ctx.scope.identity
+
+
+def _at_the_end(over: _Window, call: Call, only: str) -> Value:
+    """A partition's two lowest keys tell which row is the first, and whether it ties."""
+    ctx = over.ctx
+    bind(ctx, call, [])
+    own = ctx.lay(as_one_key(key.reversed() if call.name == "is_last" else key for key in over.sort))
+    lowest = over.summary(f"min({own}, 2) FILTER (WHERE {only})", only)
+    is_lowest = f"({only} AND {own} = {lowest}[1])"
+    return Result(Value(is_lowest, BOOLEAN), f"{is_lowest} AND {own} = {lowest}[2]").checked(ctx, call.node)
 
 
 def _numbered(over: _Window, call: Call, only: str) -> Value:
@@ -193,6 +218,8 @@ def _aggregated(over: _Window, prepared: Prepared) -> Result:
         start = close(f"first_value({mixed} AND {place} > {ranks.first()})")
         return f"{start} OR {close(f'last_value({mixed} AND {place} < {ranks.last()})')}"
 
+    if not (over.sort or over.frame):
+        return evaluate(lambda call: over.summary(call, _passing(prepared)))
     if not over.counts_rows:
         return evaluate(over.closer())
     # With one edge, the two orders give the extremes of whatever grows with its values.
