@@ -311,6 +311,16 @@ def test_a_second_dataset_is_found_even_when_the_sizes_add_up(path):
         open_table(path).read([])
 
 
+@pytest.mark.parametrize("block", [3, 81, 84, 93, 162, 240])
+def test_a_second_dataset_is_found_wherever_a_block_ends(path, block, monkeypatch):
+    monkeypatch.setattr("adam.formats.xpt.read.BLOCK_BYTES", block)
+    data = written(one(["HEA"] * 26, TEXT), path)
+    assert values_of(path) == ["HEA"] * 26
+    path.write_bytes(data + data[240:] + b" " * (-len(data[240:] + b" " * 80) % 240))
+    with pytest.raises(DataError, match="more than one dataset"):
+        values_of(path)
+
+
 def test_version_8_knows_when_whole_records_are_gone(path):
     pyreadstat.write_xport(pd.DataFrame({"X": [1.0] * 20}), path, file_format_version=8)
     path.write_bytes(path.read_bytes()[:-80])

@@ -32,6 +32,7 @@ class XptFile:
 
     def __init__(self, path: Path, encoding: str | None = None) -> None:
         self.path = path
+        self._one_member = False
         self._declared = codec_name(encoding) if encoding else None
         if self._declared and "A ".encode(self._declared) != b"A ":
             raise DataError(f"{path}: a transport file cannot be in {encoding}.")
@@ -44,18 +45,14 @@ class XptFile:
         name, label = self._decode_title(self._header.name), self._decode_title(self._header.label)
         self.schema = described_schema(fields, name.upper(), label)
         self._variables = dict(zip(self.schema.names, self._header.variables, strict=True))
-        self._one_member = False
         # The variables in which .A to .Z or ._ have been read, as plain missing values.
         self.special_missing: list[str] = []
         self.version = self._header.version
 
     def read(self, columns: Iterable[str] | None = None) -> pa.Table:
         schema = select_fields(self.schema, columns, self.path)
-        if not self._one_member:
-            self._refuse_second_member()
-            self._one_member = True
         chunks: dict[str, list[pa.Array]] = {name: [] for name in schema.names}
-        for first_row, block in self._blocks() if chunks else ():
+        for first_row, block in self._blocks() if chunks or not self._one_member else ():
             for field in schema:
                 with blaming(self.path, field.name, first_row):
                     chunks[field.name].append(self._decode(block, field))
@@ -76,25 +73,26 @@ class XptFile:
         needed = -(-filled // length)
         rows = self._header.stated_rows or needed
         if size % CARD or rows * length > size or rows < needed:
-            self._refuse_second_member()
+            for start in range(self._start, self._start + size, BLOCK_BYTES):
+                file.seek(start)
+                self._refuse_second_member(np.frombuffer(file.read(BLOCK_BYTES), np.uint8), start)
             if rows < needed and not size % CARD:
                 raise DataError(f"{self.path}: the header counts {rows} records, but there are more.")
             raise cut_short(self.path, f"before the end of record {size // length + 1}")
         return rows
 
-    def _refuse_second_member(self) -> None:
+    def _refuse_second_member(self, data: Block, start: int) -> None:
         """Nothing announces a second dataset: its header just follows the records, on a card's edge."""
-        with opened(self.path) as file:
-            for start in range(self._start, file.seek(0, 2), step := BLOCK_BYTES // CARD * CARD):
-                file.seek(start)
-                data = file.read(step)
-                openings = np.ndarray(len(data) // CARD, "S8", data, strides=CARD)
-                for card in np.flatnonzero(openings == b"HEADER R"):
-                    file.seek(start + int(card) * CARD)
-                    if starts_member(file.read(2 * CARD)):
-                        raise DataError(
-                            f"{self.path}: the file holds more than one dataset. Export each to its own file."
-                        )
+        skipped = -start % CARD
+        places = skipped + np.flatnonzero(data[skipped::CARD] == ord("H")) * CARD
+        for at, letter in enumerate(b"HEADER RECORD"):
+            # What the data's end cuts off may still match.
+            places = places[(places + at >= len(data)) | (data.take(places + at, mode="clip") == letter)]
+        for place in places:
+            with opened(self.path) as file:
+                file.seek(start + int(place))
+                if starts_member(file.read(2 * CARD)):
+                    raise DataError(f"{self.path}: the file holds more than one dataset. Export each to its own file.")
 
     def _blocks(self) -> Iterator[tuple[int, Block]]:
         length = self._header.record_length
@@ -106,7 +104,10 @@ class XptFile:
                 block = buffer[: self._rows - first_row]
                 if file.readinto(block.data) < block.size:
                     raise cut_short(self.path, "sooner than when it was opened")
+                if not self._one_member:
+                    self._refuse_second_member(block.ravel(), self._start + first_row * length)
                 yield first_row, block
+        self._one_member = True
 
     def _decode(self, block: Block, field: pa.Field) -> pa.Array:
         variable = self._variables[field.name]
