@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -24,10 +24,13 @@ from adam.errors import AdamError, DataError, DerivationError, Fault, SpecError
 from adam.findings import Finding, Severity
 from adam.formats import define_xml
 from adam.formats.reading import Reading
+from adam.formats.spilling import is_tight
+from adam.formats.writing import known_format
 from adam.formats.xpt import build_time
 from adam.hints import did_you_mean
 from adam.output import folder, manifest
-from adam.output.datasets import known_format, write_dataset, written_ahead
+from adam.output.ahead import Ahead, working_ahead
+from adam.output.datasets import write_dataset
 from adam.output.names import device_names
 from adam.simulated import is_simulated
 from adam.sources import Sources, open_sources
@@ -50,6 +53,8 @@ if TYPE_CHECKING:
     from analysis.publish import Analysed
 
     Sdtm = str | Path | Mapping[str, pd.DataFrame]
+
+_SUBFOLDERS = {"rejected": folder.REJECTED, "partial": folder.PARTIAL}
 
 
 @dataclass(frozen=True)
@@ -75,6 +80,30 @@ class Planned:
         if name.upper() not in self.declared.datasets:
             raise AdamError(f"The spec writes no dataset {name}{did_you_mean(name, self.declared.datasets)}")
         return self.declared.datasets[name.upper()]
+
+
+@dataclass(frozen=True)
+class _Output:
+    folder: Path
+    format: str
+    ahead: Ahead
+    request: Request
+    progress: Progress
+
+    def write(
+        self, planned: Planned, report: Report, subfolder: str, beside: Mapping[str, bytes | Path] | None = None
+    ) -> None:
+        from validation.publish import publish
+
+        def write(dataset: Dataset, into: Path) -> Path:
+            if report.passed:
+                return self.ahead.collect(dataset.name, into)
+            return write_dataset(dataset.name, dataset.table, into, report.created, format=self.format, has_errors=True)
+
+        spec, request, hash_of = planned.declared.spec, self.request, self.ahead.sha256
+        inputs = planned.sources.files if planned.sources else []
+        origin = manifest.origin_of("build", spec, inputs, request.functions, request.reading, hash_of)
+        publish(report, self.folder / subfolder, origin, write, self.progress, beside, hash_of)
 
 
 @contextmanager
@@ -116,33 +145,39 @@ def run_build(
     """With `only`, the build is partial: it has just those datasets, no define.xml, and a folder of its own."""
     format = known_format(format)
     progress("Reading the spec", 0, 1)
-    with planning(request) as whole, folder.claimed(out) if out else nullcontext():
+    with planning(request) as whole, ExitStack() as stack:
+        if out:
+            stack.enter_context(folder.claimed(out))
         planned, spec = _narrowed(whole, only) if only else whole, whole.declared.spec
         if (sources := planned.sources) is None:
             raise AdamError("A build needs its SDTM: a folder, or a dict of frames.")
+        output = None
         if out:
             included = {Path(row.at("dataset").file) for row in (*spec.datasets, *spec.variables)}
             folder.refuse_to_replace(out, [*sources.files, *spec_files(spec.path), *included])
+            output = _Output(out, format, stack.enter_context(working_ahead(out / folder.AHEAD)), request, progress)
+            output.ahead.hash_inputs(sources.files)
         try:
             derived = run_plan(planned.plan, sources, planned.engine, progress)
         except DerivationError as error:
-            if out:
-                home = out / (folder.PARTIAL if only else folder.REJECTED)
-                _write(request, planned, _failure(error, spec, sources), home, format, progress)
+            if output:
+                output.write(planned, _failure(error, spec, sources), folder.PARTIAL if only else folder.REJECTED)
             raise
         derived.tables = {each.name: as_stored(derived.tables[each.name], each, spec) for each in planned.plan.datasets}
-        ahead = written_ahead(derived.tables, out / folder.AHEAD, format) if out else nullcontext()
-        with ahead as collect, ThreadPoolExecutor(max_workers=1) as pool:
-            datasets = {n: dataset_of(n, table, planned.dataset(n).row) for n, table in derived.tables.items()}
+        if output:
+            output.ahead.write(derived.tables, format)
+        datasets = {n: dataset_of(n, table, planned.dataset(n).row) for n, table in derived.tables.items()}
+        with ThreadPoolExecutor(max_workers=1) as pool:
             define = None if only else _describe(planned, datasets, out, format)
             package = pool.submit(files_beside, define.content) if out and define else None
-            report = _validate(planned, sources, derived, datasets, define, progress)
-            report.verdict = "partial" if only else "draft" if draft else report.verdict
             if out:
-                beside = linked_documents(spec) | package.result() if package else None
-                _write(request, planned, report, output_folder(out, report), format, progress, collect, beside)
-        if out:
-            _discard_earlier_attempts(out, report)
+                pool.submit(lambda: [each.profiles for each in datasets.values() if not is_tight(len(each.table))])
+            report = _validate(planned, sources, derived, datasets, define, progress)
+        report.verdict = "partial" if only else "draft" if draft else report.verdict
+        if output:
+            beside = linked_documents(spec) | package.result() if package else None
+            output.write(planned, report, _SUBFOLDERS.get(report.verdict, ""), beside)
+            _discard_earlier_attempts(output.folder, report)
         return report
 
 
@@ -162,7 +197,7 @@ def define_unbuilt(request: Request) -> dict[str, bytes]:
 
 
 def output_folder(out: Path, report: Report) -> Path:
-    return out / {"rejected": folder.REJECTED, "partial": folder.PARTIAL}.get(report.verdict, "")
+    return out / _SUBFOLDERS.get(report.verdict, "")
 
 
 def _only_stops_a_build(fault: Fault) -> bool:
@@ -228,30 +263,6 @@ def _validate(
     _mark(report, sources)
     report.accounts = [derived.accounts[name] for name in datasets]
     return report
-
-
-def _write(
-    request: Request,
-    planned: Planned,
-    report: Report,
-    home: Path,
-    format: str,
-    progress: Progress,
-    collect: Callable[[str, Path], Path] | None = None,
-    beside: Mapping[str, bytes | Path] | None = None,
-) -> None:
-    from validation.publish import publish
-
-    def write(dataset: Dataset, into: Path) -> Path:
-        if collect and report.passed:
-            return collect(dataset.name, into)
-        return write_dataset(
-            dataset.name, dataset.table, into, report.created, format=format, has_errors=not report.passed
-        )
-
-    inputs = planned.sources.files if planned.sources else []
-    origin = manifest.origin_of("build", planned.declared.spec, inputs, request.functions, request.reading)
-    publish(report, home, origin, write, progress, beside)
 
 
 def _discard_earlier_attempts(out: Path, report: Report) -> None:

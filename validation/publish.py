@@ -26,6 +26,7 @@ def publish(
     write: Callable[[Dataset, Path], Path],
     progress: Progress,
     beside: Mapping[str, bytes | Path] | None = None,
+    hash_of: Callable[[Path], str] = manifest.sha256,
 ) -> None:
     """`write` puts one dataset into a folder, and `beside` are the files that go with the datasets.
 
@@ -44,7 +45,7 @@ def publish(
                 dataset.path = home / names[dataset.name]
             parts = _split(report, new, names) if origin.command == "build" else {}
             written = [*names.values(), *(part for each in parts.values() for part in each)]
-            hashes = pool.map(manifest.sha256, [new / name for name in written])
+            hashes = pool.map(hash_of, [new / name for name in written])
             profiles.result()
             write_reports(report, new / "qc")
         files = dict(zip(written, hashes, strict=True))

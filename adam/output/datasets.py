@@ -2,28 +2,19 @@
 
 from __future__ import annotations
 
-import shutil
-from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from datetime import datetime
-from functools import partial
 from pathlib import Path, PureWindowsPath
 
 import pyarrow as pa
 
 from adam.errors import DataError
-from adam.formats.disk import move
 from adam.formats.exact_csv import ExactCsvFile
 from adam.formats.files import TableFile, open_table
 from adam.formats.metadata import length_of, stating
 from adam.formats.parquet import write_parquet
 from adam.formats.reading import Reading
-from adam.formats.writing import known_format, settled, widened, write_table
-from adam.formats.xpt import build_time
+from adam.formats.writing import settled, widened, write_table
 from adam.output.manifest import DatasetRecord, Layout, read_manifest, sha256
-
-__all__ = ["known_format", "open_dataset", "record_of", "write_dataset", "written_ahead"]
 
 
 def write_dataset(
@@ -42,25 +33,6 @@ def write_dataset(
         path = path.with_suffix(".parquet")
         write_parquet(table, path)
     return path
-
-
-@contextmanager
-def written_ahead(tables: Mapping[str, pa.Table], folder: Path, format: str) -> Iterator[Callable[[str, Path], Path]]:
-    """Writes in the background while the datasets are validated, since most pass. Gives what collects one."""
-    folder.mkdir(exist_ok=True)
-    pool = ThreadPoolExecutor(max_workers=1)
-    try:
-        write = partial(write_dataset, folder=folder, created=build_time(), format=format, has_errors=False)
-        files = {name: pool.submit(write, name, table) for name, table in tables.items()}
-
-        def collect(name: str, into: Path) -> Path:
-            move(path := files[name].result(), into / path.name)
-            return into / path.name
-
-        yield collect
-    finally:
-        pool.shutdown(cancel_futures=True)
-        shutil.rmtree(folder, ignore_errors=True)
 
 
 def record_of(table: pa.Table, file: str, digest: str, parts: list[str], *, is_built: bool) -> DatasetRecord:

@@ -15,8 +15,6 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from adam.errors import DataError
 from adam.formats.disk import move
 from adam.output.manifest import FILE_NAME, listed_files, sha256
@@ -37,6 +35,8 @@ _STAGING = ".adam-staging"
 @contextmanager
 def claimed(out: Path) -> Iterator[None]:
     """Holds the folder for one run, and puts the system's refusals as our own errors."""
+    from filelock import FileLock, Timeout
+
     try:
         out.mkdir(parents=True, exist_ok=True)
         with FileLock(out / ".adam-lock", timeout=0):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import inspect
 import platform
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 from importlib.metadata import version
@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal, TypeVar
 
 import pyarrow as pa
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError
 
 from adam.errors import DataError
 from adam.formats.disk import file_name
@@ -31,7 +31,11 @@ Verdict = Literal["passed", "draft", "partial", "rejected"]
 _Kind = TypeVar("_Kind", bound=BaseModel)
 
 
-class SpecRecord(BaseModel):
+class _Record(BaseModel):
+    model_config = ConfigDict(defer_build=True)
+
+
+class SpecRecord(_Record):
     name: str
     sha256: str
 
@@ -40,14 +44,14 @@ class SpecRecord(BaseModel):
         return cls(name=file_name(spec.path.resolve()), sha256=spec.digest)
 
 
-class ColumnRecord(BaseModel):
+class ColumnRecord(_Record):
     name: str
     type: Literal["text", "number", "date", "datetime", "time"]
     # The label, the format, the length and the like.
     metadata: dict[str, str]
 
 
-class Layout(BaseModel):
+class Layout(_Record):
     """A dataset's schema, for a format that holds none."""
 
     metadata: dict[str, str]
@@ -65,7 +69,7 @@ class Layout(BaseModel):
         return pa.schema([pa.field(c.name, TYPES[c.type], metadata=c.metadata) for c in self.columns], self.metadata)
 
 
-class DatasetRecord(BaseModel):
+class DatasetRecord(_Record):
     file: str
     sha256: str
     rows: int
@@ -75,7 +79,7 @@ class DatasetRecord(BaseModel):
     parts: list[str] = []
 
 
-class Origin(BaseModel):
+class Origin(_Record):
     """What the folder was made from."""
 
     format_version: Literal[1] = 1
@@ -102,7 +106,7 @@ class Manifest(Origin):
     files: dict[str, str]
 
 
-class OutputRecord(BaseModel):
+class OutputRecord(_Record):
     analyses: list[str]
     files: list[str]
     failure: str = ""
@@ -110,7 +114,7 @@ class OutputRecord(BaseModel):
     recipe: str = ""
 
 
-class ResultsManifest(BaseModel):
+class ResultsManifest(_Record):
     """That of the results folder."""
 
     format_version: Literal[1] = 1
@@ -127,7 +131,7 @@ class ResultsManifest(BaseModel):
     files: dict[str, str]
 
 
-class InputManifest(BaseModel):
+class InputManifest(_Record):
     """That of a demo's or a simulation's SDTM."""
 
     format_version: Literal[1] = 1
@@ -154,10 +158,11 @@ def origin_of(
     inputs: list[Path],
     functions: Mapping[str, object],
     reading: Reading | None,
+    hash_of: Callable[[Path], str] = sha256,
 ) -> Origin:
     packages = ("adam-builder", "duckdb", "great-expectations", "pandas", "pandera", "pyarrow", "sqlglot")
     with ThreadPoolExecutor() as pool:
-        hashes = dict(zip((file_name(path) for path in inputs), pool.map(sha256, inputs), strict=True))
+        hashes = dict(zip((file_name(path) for path in inputs), pool.map(hash_of, inputs), strict=True))
     return Origin(
         command=command,
         versions={package: version(package) for package in packages} | {"python": platform.python_version()},
