@@ -8,11 +8,11 @@ from difflib import get_close_matches
 
 def one_slip_apart(typed: str, meant: str) -> bool:
     """Whether one wrong, extra, dropped or swapped letter turns `meant` into `typed`."""
-    if typed == meant:
+    if typed == meant or abs(len(typed) - len(meant)) > 1:
         return False
     at = next((i for i, (a, b) in enumerate(zip(typed, meant, strict=False)) if a != b), None)
     if at is None:
-        return abs(len(typed) - len(meant)) == 1
+        return True
     a, b = typed[at:], meant[at:]
     return a[1:] == b[1:] or a[1:] == b or a == b[1:] or (a[:2] == b[1::-1] and a[2:] == b[2:])
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import atexit
 import gc
+import os
 import sys
 
 from adam.cli import interruption
@@ -14,7 +15,9 @@ __all__ = ["main"]
 
 def main() -> None:
     # The libraries make a million objects as they load, and collecting among those takes a second of each run.
-    gc.set_threshold(200_000)
+    gc.set_threshold(400_000)
+    # No matrix here is large enough to share out, and starting the threads takes a core from the imports.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         # A Windows console's code page may lack a letter that a path or the data hold.
         if reconfigure := getattr(stream, "reconfigure", None):

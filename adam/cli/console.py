@@ -9,7 +9,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from rich import progress as bars
 from rich.console import Console
 from rich.table import Table
 
@@ -34,6 +33,8 @@ def terminal(*, stderr: bool = False) -> Console:
 
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
+    from rich import progress as bars
+
     console = terminal(stderr=True)
     columns = (bars.BarColumn(), bars.TimeElapsedColumn(), bars.TextColumn("{task.description}", markup=False))
     with bars.Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:

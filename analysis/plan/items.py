@@ -67,7 +67,7 @@ class Items:
         self._types: dict[tuple[str, str], str] = {}
 
     def has(self, dataset: str, variable: str) -> bool:
-        return dataset in self.tables.names and variable in self.tables.schema(dataset).names
+        return dataset in self.tables.names and self.tables.schema(dataset).get_field_index(variable) >= 0
 
     def _label(self, dataset: str, variable: str) -> str:
         return str((self.tables.schema(dataset).field(variable).metadata or {}).get(b"label", b"").decode())
