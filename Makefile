@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-large test-wheel lint benchmark
+.PHONY: demo test test-large test-wheel lint docs benchmark
 
 demo: .venv/.demo
 	$(BIN)/adam demo --out out
@@ -20,6 +20,9 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
+
+docs: .venv/.dev
+	$(BIN)/python -m docs.generate
 
 benchmark: .venv/.demo
 	$(BIN)/python -m benchmarks

@@ -23,6 +23,7 @@ from analysis.figures.options import FIGURE_OPTIONS
 from analysis.methods import all_methods
 from analysis.plan.options import read_options
 from analysis.plan.outputs import ListingOptions, TableOptions
+from docs import generate
 from tests.manual import DOCS, ROOT, cells, column, quoted, section, text_of
 
 PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
@@ -51,12 +52,8 @@ def flags():
     }
 
 
-def test_every_command_is_listed_with_every_flag(flags):
-    page = text_of(DOCS / "commands.md")
-    assert {cell.split()[1] for cell in column(page, "Command")} == set(flags) - {""}
-    for name, own in flags.items():
-        lines = [line for line in page.splitlines() if re.search(rf"`adam {name or '--'}|`{name}`", line)]
-        assert own - set(re.findall(FLAG, " ".join(lines))) == set(), name
+def test_the_generated_pages_are_current():
+    assert [page.name for page, text in generate.pages().items() if text_of(page) != text] == [], "run: make docs"
 
 
 def test_no_page_has_a_command_or_a_flag_that_is_not_there(flags):

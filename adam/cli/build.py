@@ -42,7 +42,7 @@ def demo(
     seed: Seed = None,
     constants: Constants = None,
 ) -> None:
-    """Build and analyze a bundled study from end to end. Its input lands in OUT/sdtm."""
+    """Build and analyze a bundled study, by default the pilot. Its input lands in OUT/sdtm."""
     from adam.cli.console import progress_bar
     from adam.cli.demo import demo_spec, write_demo_input
 
@@ -66,7 +66,7 @@ def run(
     report: Report = "",
     memory_limit: MemoryLimit = None,
 ) -> None:
-    """Build, and then analyze."""
+    """Build, and analyze if the build passed."""
     from adam.cli.console import terminal
     from adam.spec.load import read_spec
 

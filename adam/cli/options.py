@@ -17,7 +17,7 @@ _SDTM = typer.Option("--sdtm", metavar="DIR", help="The SDTM: a folder of files,
 SpecArgument = Annotated[str, typer.Argument(help="A workbook, a folder of CSV sheets, or a bundled spec's name.")]
 Sdtm = Annotated[Path, _SDTM]
 OptionalSdtm = Annotated[Path | None, _SDTM]
-Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")]
+Out = Annotated[Path, typer.Option("--out", metavar="OUT", help="The folder to write to.")]
 Format = Annotated[str, typer.Option(metavar="xpt|json|ndjson|parquet|csv", help="The datasets' format.")]
 Plugins = Annotated[
     list[Path] | None, typer.Option("--plugin", metavar="FILE", help="Python functions that derivations may call.")
@@ -27,7 +27,7 @@ Constants = Annotated[
     typer.Option("--set", metavar="NAME=VALUE", help="Another value for a constant of the Study sheet."),
 ]
 MemoryLimit = Annotated[
-    str | None, typer.Option(metavar="SIZE", help="Such as 4GB. The build then works on OUT's disk, more slowly.")
+    str | None, typer.Option(metavar="SIZE", help="Such as 4GB; at least 1GB. The build then uses OUT's disk.")
 ]
 Report = Annotated[str, typer.Option(metavar="NAME", help="Just this report of the Reports sheet.")]
 Subjects = Annotated[
@@ -35,7 +35,8 @@ Subjects = Annotated[
 ]
 Seed = Annotated[int | None, typer.Option(metavar="S", help="The same seed gives the same data.")]
 Encoding = Annotated[
-    str | None, typer.Option(metavar="NAME", help="Their encoding, if not UTF or Windows-1252.", rich_help_panel=_FILES)
+    str | None,
+    typer.Option(metavar="NAME", help="The files' encoding, if not UTF or Windows-1252.", rich_help_panel=_FILES),
 ]
 DateOrder = Annotated[
     str | None, typer.Option(metavar="dmy|mdy", help="How to read a date like 03/04/2024.", rich_help_panel=_FILES)
