@@ -165,10 +165,13 @@ def _described(data: Incomplete, sample: Sample, options: Imputing) -> Iterator[
     predictors = [*data.predictors, *(name for name in outcome if name not in options.impute)]
     predictors += ["each other"] * (len(imputed) > 1) + [_HISTORY[options.history]] * (len(grid.visits) > 1)
     visits = f" at {', '.join(grid.visits)}" * bool(options.impute_visit)
+    by_model: dict[str, list[str]] = {}
+    for target in imputed:
+        by_model.setdefault(_model(target), []).append(target.name + visits * target.is_by_visit)
     yield (
         f"Multiple imputation by chained equations: {options.imputations:,} imputations with the seed {options.seed}, "
         "pooled by Rubin's rules with Barnard-Rubin degrees of freedom. "
-        f"Imputed: {' and '.join(f'{t.name}{visits * t.is_by_visit} ({_model(t)})' for t in imputed)}"
+        f"Imputed: {' and '.join(', '.join(names) + f' ({model})' for model, names in by_model.items())}"
         + f", from {', '.join(predictors)}" * bool(predictors)
         + f", separately by {' and '.join(options.impute_by)}" * bool(options.impute_by)
         + "."

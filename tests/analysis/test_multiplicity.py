@@ -117,6 +117,14 @@ def test_a_p_value_is_chosen(choices, p):
     assert of(decided(VISITS, f"A, {choices}"), "raw_p")["H1"] == p
 
 
+def test_the_footnote_names_each_result_in_the_words_of_the_tables():
+    labels = {"analysis_label": "Walk test", "population_label": "Full set", "parameter_label": "Distance (m)"}
+    keys = {"population": "FASFL", "parameter": "X", "subgroup": "SEX", "subgroup_label": "Sex", "subgroup_level": "F"}
+    results = rows({"statistic": "odds_ratio_p", "value": 0.1, "treatment": "A", "comparator": "B", **keys, **labels})
+    said = notes(decided(results, "a, subgroup_level = F"))
+    assert "H1: the p-value of the odds ratio in Walk test (a), Full set, Sex F, Distance (m), A versus B." in said
+
+
 def test_results_may_be_read_back_from_their_file():
     text = rows({"group1_level": "4", "value": 0.4}, {"group1_level": "12", "value": 0.01}).to_csv(index=False)
     assert of(decided({"b": pd.read_csv(io.StringIO(text))}, "b, visit = 12"), "raw_p")["H1"] == 0.01

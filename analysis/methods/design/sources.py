@@ -178,7 +178,11 @@ def candidates(rows: Sequence[Row]) -> str:
 
 
 def described(row: Row) -> str:
-    """For a footnote."""
+    """For a footnote: in the words of the tables, with the analysis's ID for whoever looks it up."""
+    quantity, _, kind = row["statistic"].rpartition("_")
+    what = f"the {'p-value' if kind == 'p' else kind} of the {quantity.replace('_', ' ')} in " * (not is_problem(row))
+    analysis = f"{row['analysis_label']} ({row['analysis']})" if row["analysis_label"] else row["analysis"]
+    words = {key: row.get(f"{key}_label") or row[key] for key in _PLACE[:-2]}
+    words["subgroup"] = " ".join(filter(None, [words["subgroup"], words.pop("subgroup_level")]))
     pair = " versus ".join(filter(None, [row["treatment"], row["comparator"]]))
-    keys = filter(None, [*(row[key] for key in _PLACE[:-2]), pair])
-    return ", ".join([f"{row['statistic']} of " * (not is_problem(row)) + row["analysis"], *keys])
+    return ", ".join(filter(None, [what + analysis, *words.values(), pair]))
