@@ -106,12 +106,14 @@ def show_check(planned: Planned) -> None:
     # One line each: a small study lacks dozens of the library's, and they are no faults.
     if left_out := dict.fromkeys(f"note {fault.target}: {fault.message}\n" for fault in plan.left_out):
         console.print("".join(left_out))
-    for doubt in dict.fromkeys(plan.doubts):
+    # A name that stands several times in one cell is one warning.
+    doubts = {replace(doubt, span=None): doubt for doubt in plan.doubts}
+    for doubt in doubts.values():
         console.print(f"{doubt}\n")
     variables = sum(len(dataset.variables) for dataset in plan.datasets)
     contents = f"{counted(len(plan.datasets), 'dataset')}, {counted(variables, 'variable')}"
     contents += f", {counted(len(planned.analyses.outputs), 'output')}" * bool(planned.analyses.outputs)
-    console.print(f"No faults: {contents}, {counted(len(set(plan.doubts)), 'warning')}.", style="bold green")
+    console.print(f"No faults: {contents}, {counted(len(doubts), 'warning')}.", style="bold green")
     if planned.sources is None:
         console.print(
             f"It reads {', '.join(sorted(plan.sources.values()))}. Add --sdtm to check their columns and types."
