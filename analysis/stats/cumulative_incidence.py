@@ -9,10 +9,10 @@ from scipy import special
 
 from analysis.errors import NotEstimable
 from analysis.stats.inference import Codes, Estimate, Numbers, Truths
+from analysis.stats.times import PAST_THE_END, Steps, tied
 
 # A sum of fractions that is 1 on paper is not quite that in binary.
 _NOISE = 1e-10
-_PAST_THE_END = "The time is past the last one observed, which is censored."
 _AT_ONE = "A cumulative incidence of 100% has no standard error."
 
 
@@ -29,6 +29,7 @@ class Tally:
     @classmethod
     def of(cls, times: Numbers, events: Truths, competing: Truths, groups: Codes, width: int) -> Tally:
         """Whoever is censored at an event's time is still at risk of it."""
+        times = tied(times)
         time = np.union1d(times, [0.0])
         cells = np.searchsorted(time, times) * width + groups
         ends = [
@@ -54,28 +55,21 @@ class Tally:
 
 
 @dataclass(frozen=True)
-class Incidence:
-    """At time 0 and at each distinct time. The limits are on the log(-log) scale of the incidence itself."""
+class Incidence(Steps):
+    """The limits are on the log(-log) scale of the incidence itself."""
 
-    time: Numbers
-    at_risk: Numbers
-    events: Numbers
     competing: Numbers
-    censored: Numbers
     incidence: Numbers
     se: Numbers
     lower: Numbers
     upper: Numbers
 
     def at(self, time: float) -> Estimate:
-        if time > self.time[-1] and self.censored[-1]:
-            return Estimate(note=_PAST_THE_END)
-        step = np.searchsorted(self.time, time, side="right") - 1
+        if self._ends_before(time):
+            return Estimate(note=PAST_THE_END)
+        step = self._step_at(time)
         value, se, lower, upper = (float(each[step]) for each in (self.incidence, self.se, self.lower, self.upper))
         return Estimate(value, se, lower, upper, note=_AT_ONE * (value == 1))
-
-    def at_risk_at(self, time: float) -> int:
-        return int(self.at_risk[self.time >= time].max(initial=0))
 
 
 def cumulative_incidence(times: Numbers, events: Truths, competing: Truths, alpha: float = 0.05) -> Incidence:
@@ -95,8 +89,8 @@ def cumulative_incidence(times: Numbers, events: Truths, competing: Truths, alph
     with np.errstate(over="ignore"):
         power = np.exp(special.ndtri(1 - alpha / 2) * ratio(se, special.entr(value)))
     lower, upper = (np.where(value < 1, value**each, np.nan) for each in (power, 1 / power))
-    counts = (each[:, 0] for each in (tally.at_risk, tally.events, tally.competing, tally.censored))
-    return Incidence(tally.time, *counts, value, se, lower, upper)  # type: ignore[call-arg]
+    counts = {name: getattr(tally, name)[:, 0] for name in ("at_risk", "events", "competing", "censored")}
+    return Incidence(tally.time, incidence=value, se=se, lower=lower, upper=upper, **counts)
 
 
 def ratio(above: Numbers, below: Numbers) -> Numbers:

@@ -6,10 +6,9 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
-Numbers = NDArray[np.float64]
+from analysis.stats.inference import Numbers
 
 
 def quantiles(values: Numbers, probabilities: Sequence[float]) -> list[float]:
@@ -45,8 +44,9 @@ def describe(values: Numbers, alpha: float = 0.05) -> dict[str, float]:
 def describe_geometric(values: Numbers, alpha: float = 0.05) -> dict[str, float]:
     """All NaN if a value is not above zero. The coefficient of variation is a percentage."""
     logs = describe(np.log(values) if not (values <= 0).any() else values[:0], alpha)
-    limits = {f"geometric_{name}": math.exp(logs[name]) for name in ("mean", "mean_lower", "mean_upper")}
-    return limits | {"geometric_cv": 100 * math.sqrt(math.expm1(logs["sd"] ** 2))}
+    with np.errstate(over="ignore"):
+        limits = {f"geometric_{name}": float(np.exp(logs[name])) for name in ("mean", "mean_lower", "mean_upper")}
+        return limits | {"geometric_cv": 100 * math.sqrt(np.expm1(logs["sd"] ** 2))}
 
 
 def whiskers(values: Numbers) -> tuple[float, float, Numbers]:

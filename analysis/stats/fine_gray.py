@@ -16,7 +16,8 @@ from analysis.errors import NotEstimable
 from analysis.stats.cox import CoxFit, fit_likelihood
 from analysis.stats.inference import Codes, Numbers, Truths
 from analysis.stats.partial_likelihood import PartialLikelihood
-from analysis.stats.risk_sets import FollowUp, Hazards, RiskSets, ranks_of
+from analysis.stats.risk_sets import FollowUp, Hazards, RiskSets
+from analysis.stats.times import ranks_of, tied
 
 
 class _Censoring:
@@ -103,7 +104,7 @@ def predicted_incidence(
     """
     if fit.is_monotone:
         raise NotEstimable("The model predicts no incidence, since a coefficient has no finite estimate.")
-    events = fit.likelihood.sets.events
+    events, times = fit.likelihood.sets.events, tied(times)
     own = events[is_own := within[events]]
     # Against each event's own record, so that no covariate's origin can make an exponential overflow.
     steps = fit.hazards.own_shares[is_own] * np.exp(fit.linear_predictors(row - matrix[own]))

@@ -10,22 +10,18 @@ from lifelines import KaplanMeierFitter
 
 from analysis.errors import NotEstimable
 from analysis.stats.inference import Estimate, Numbers, Truths, wald
+from analysis.stats.times import PAST_THE_END, Steps, tied
 
 # A product of fractions that is one half on paper is not quite that in binary.
 _NOISE = 1e-10
 _NOT_REACHED = "The curve or its limit does not fall below the percentile."
-_PAST_THE_END = "The time is past the last one observed, which is censored."
 _AT_ZERO = "A curve that has fallen to zero has no standard error."
 
 
 @dataclass(frozen=True)
-class Curve:
-    """At time 0 and at each distinct time. Greenwood's standard error, and limits on the log(-log) scale."""
+class Curve(Steps):
+    """With Greenwood's standard error, and limits on the log(-log) scale."""
 
-    time: Numbers
-    at_risk: Numbers
-    events: Numbers
-    censored: Numbers
     survival: Numbers
     se: Numbers
     lower: Numbers
@@ -48,25 +44,19 @@ class Curve:
 
     def at(self, time: float) -> Estimate:
         if self._ends_before(time):
-            return Estimate(note=_PAST_THE_END)
-        step = np.searchsorted(self.time, time, side="right") - 1
+            return Estimate(note=PAST_THE_END)
+        step = self._step_at(time)
         value, se, lower, upper = (float(each[step]) for each in (self.survival, self.se, self.lower, self.upper))
         return Estimate(value, se, lower, upper, note=_AT_ZERO * (value == 0))
-
-    def at_risk_at(self, time: float) -> int:
-        return int((self.events + self.censored)[self.time >= time].sum())
 
     def restricted_mean(self, tau: float) -> Estimate:
         """The area under the curve up to `tau`."""
         if self._ends_before(tau):
-            return Estimate(note=_PAST_THE_END)
+            return Estimate(note=PAST_THE_END)
         areas = self.survival * np.diff(np.minimum(self.time, tau), append=tau)
         still_to_come = areas[::-1].cumsum()[::-1]
         variance = (still_to_come**2 * _greenwood(self.at_risk, self.events)).sum()
         return wald(still_to_come[0], math.sqrt(variance), self.alpha)
-
-    def _ends_before(self, time: float) -> bool:
-        return bool(time > self.time[-1] and self.survival[-1] > 0)
 
 
 def kaplan_meier(times: Numbers, events: Truths, alpha: float = 0.05) -> Curve:
@@ -75,7 +65,7 @@ def kaplan_meier(times: Numbers, events: Truths, alpha: float = 0.05) -> Curve:
         raise NotEstimable("No subject has a time.")
     # This also undoes lifelines' own change to NumPy's error settings.
     with np.errstate(all="ignore"):
-        fit = KaplanMeierFitter(alpha=alpha).fit(times, events)
+        fit = KaplanMeierFitter(alpha=alpha).fit(tied(times), events)
     at_risk, observed, censored = (
         fit.event_table[name].to_numpy(float) for name in ("at_risk", "observed", "censored")
     )

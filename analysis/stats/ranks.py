@@ -61,6 +61,7 @@ def _centred_ranks(samples: Sequence[Numbers]) -> Numbers:
 
 def _without_noise(values: Numbers) -> Numbers:
     """So that the changes 5.3 - 5.1 and 0.3 - 0.1 are tied, and 0.1 + 0.2 - 0.3 is no change."""
-    is_zero = np.abs(values) <= 1e-14 * np.abs(values).max(initial=0)
+    # The noise in a change goes by the values that it is between, which may be a thousand times the largest change.
+    is_zero = np.abs(values) <= 1e-12 * np.abs(values).max(initial=0)
     factor = 10.0 ** (_DIGITS - 1 - np.floor(np.log10(np.where(is_zero, 1, np.abs(values)))))
     return np.where(is_zero, 0.0, np.round(values * factor) / factor)

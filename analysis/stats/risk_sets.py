@@ -11,9 +11,10 @@ from scipy import sparse
 from analysis.errors import AnalysisError, NotEstimable
 from analysis.stats.inference import Codes, Numbers, Truths
 from analysis.stats.runs import runs_of
+from analysis.stats.times import ranks_of
 
 Ties = Literal["breslow", "efron"]
-_NOISE, _MOST_CELLS = 1e-10, 2**23
+_MOST_CELLS = 2**23
 
 
 @dataclass(frozen=True)
@@ -26,14 +27,6 @@ class FollowUp:
     strata: Codes | None = None
     weights: Numbers | None = None
     offset: Numbers | None = None
-
-
-def ranks_of(values: Numbers, noise: float = 0.0) -> Codes:
-    """From 0, with no gaps. Values that differ by binary noise are tied, as 0.3 - 0.1 is with 0.2."""
-    distinct, places = np.unique(values, return_inverse=True)
-    is_new = np.diff(distinct) > noise + _NOISE * np.abs(distinct[1:])
-    ranks: Codes = np.concatenate([[0], np.cumsum(is_new)])[places]
-    return ranks
 
 
 class RiskSets:

@@ -10,7 +10,8 @@ from scipy import linalg
 from analysis.stats.cox import CoxFit, Span
 from analysis.stats.inference import Numbers, Test, score_test
 from analysis.stats.partial_likelihood import PartialLikelihood
-from analysis.stats.risk_sets import RiskSets, ranks_of
+from analysis.stats.risk_sets import RiskSets
+from analysis.stats.times import ranks_of
 
 Transform = Literal["km", "rank", "identity", "log"]
 

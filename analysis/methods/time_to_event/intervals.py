@@ -42,7 +42,7 @@ def expect_apart(records: pd.DataFrame, within: Sequence[str] = ()) -> None:
     """A subject's intervals have a length and do not overlap, unless they differ in `within`."""
     import numpy as np
 
-    from analysis.stats.risk_sets import ranks_of
+    from analysis.stats.times import ranks_of
 
     records = records.dropna(subset=["start", "stop", *within]).sort_values(["USUBJID", *within, "start", "stop"])
     if records.empty:
