@@ -1,4 +1,4 @@
-"""The Analyses and Outputs sheets, read and checked against the datasets' columns. No record is touched."""
+"""The Analyses, Outputs and Reports sheets, read and checked against the datasets' columns. No record is touched."""
 
 from analysis.plan.analyses import AnalysisPlan
 from analysis.plan.outputs import OutputPlan

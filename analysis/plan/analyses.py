@@ -65,6 +65,8 @@ class AnalysisPlan:
     # What the formula and the options read, by the names that they know it by.
     columns: dict[str, Item] = field(default_factory=dict)
     by_parameter: bool = False
+    # Whether its dataset has parameters that it does not analyse apart.
+    pools_parameters: bool = False
     # Each as it was typed, with the options that it changes.
     fallbacks: list[tuple[str, dict[str, Any]]] = field(default_factory=list)
     # The analyses whose results it reads.
@@ -145,7 +147,8 @@ def plan_analysis(
     if not reader.has_datasets():
         return None, reader.faults
     plan = AnalysisPlan(row, method, options or Options(), reader.populations(), reader.filter(), formula=formula)
-    plan.by_parameter = plan.options.by_parameter and items.has(row.dataset, "PARAMCD")
+    if items.has(row.dataset, "PARAMCD"):
+        plan.by_parameter, plan.pools_parameters = plan.options.by_parameter, not plan.options.by_parameter
     subsets = reader.each(lambda cell: items.subset(cell, row.dataset), items_in(row, "subsets"))
     plan.subsets = [*subsets] or [None]
     for at, item in enumerate(subsets):
@@ -224,7 +227,8 @@ def _columns(reader: Reader, plan: AnalysisPlan) -> None:
             plan.columns[name] = item
 
     def within(column: str, text: str) -> Code:
-        found = re.search(rf"(?i)(?<!\w){re.escape(text)}(?!\w)", getattr(row, column))
+        # SQL may hold a text, whose case matters.
+        found = re.search(rf"(?<!\w){re.escape(text)}(?!\w)", getattr(row, column), re.I * text.isidentifier())
         return reader.cell(column).part(*found.span()) if found else Code.typed(text, row.at(column))
 
     for name in plan.method.also_reads([item.name for item in plan.variables]):
@@ -281,5 +285,8 @@ def _around(reader: Reader, plan: AnalysisPlan) -> None:
         problems += [
             f"{name} names {text}, which is no term of the Formula." for text in texts if not term_of(formula, text)
         ]
+    dropped_terms = filter(None, (term_of(formula, text) for text in dropped))
+    if any([factor.variable for factor in term] == [plan.row.treatment.upper()] for term in dropped_terms):
+        problems.append("drop names the Treatment, so no arms would be compared. Give that model a row of its own.")
     for problem in dict.fromkeys(problems):
         reader.fault("bad-option", "options", problem)

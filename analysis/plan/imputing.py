@@ -33,7 +33,11 @@ def plan_imputation(reader: Reader, plan: AnalysisPlan) -> None:
         "impute_ordinal": tuple(dict.fromkeys([*options.impute_ordinal, *responses * is_ordinal])),
     }
     plan.options = options = options.model_copy(update=changes)
-    for problem in _problems(plan, options, responses, covariates):
+    problems = list(_problems(plan, options, responses, covariates))
+    for _, fallback in plan.fallbacks:
+        options = options.model_copy(update=fallback)
+        problems += _problems(plan, options, responses, covariates)
+    for problem in dict.fromkeys(problems):
         reader.fault("bad-option", "options", problem)
     for name, item in list(plan.columns.items()):
         if item.is_variable and item.table != ADSL and name not in responses and reader.items.has(ADSL, item.name):

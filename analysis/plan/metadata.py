@@ -10,8 +10,9 @@ from adam.derive.sql.code import literal
 from adam.spec import rows
 from adam.spec.model import Spec
 from analysis.plan import AnalysisPlan, OutputPlan, Plan
-from analysis.plan.items import ADSL, Items, items_in
+from analysis.plan.items import ADSL, Items
 from analysis.plan.needs import with_needs
+from analysis.plan.outputs import chosen_populations
 
 _PURPOSES = {word: f"{word} OUTCOME MEASURE" for word in ("PRIMARY", "SECONDARY", "EXPLORATORY")}
 _CELLS = (
@@ -54,7 +55,7 @@ def _results(output: OutputPlan, analysis: AnalysisPlan, items: Items) -> Iterat
     chosen = [f"PARAMCD = {codes[0]}" if len(codes) == 1 else f"PARAMCD IN ({', '.join(codes)})"] * bool(codes)
     labels = {label.casefold() for label in output.row.subsets}
     subsets = [each for each in analysis.subsets if not (labels and each) or each.label.casefold() in labels]
-    wanted = {" ".join(cell.text.upper().split()) for cell in items_in(output.row, "population")}
+    wanted = chosen_populations(output.row)
     populations = [each for each in analysis.populations if not wanted or (each and each.name.upper() in wanted)]
     # What reads other results rests on their variables. What reads nothing has no place in the metadata.
     read = [each for each in with_needs([analysis]) if each.populations]

@@ -11,7 +11,7 @@ from adam.derive.sql.arguments import Token, parse_arguments
 from adam.derive.sql.code import Code, Span
 from adam.derive.sql.parse import Unusable
 from adam.errors import Fault
-from adam.hints import closest
+from adam.hints import closest, did_you_mean
 from adam.spec.model import Constant
 from analysis.methods.model import Cell, Reads
 
@@ -32,7 +32,9 @@ def read_options(
             name = argument.name.text.lower()
             if name in spans:
                 raise Unusable(code.fault("duplicate", f"{name} is given twice.", argument.name.span))
-            items = [_value(item, {} if reads_of(model, name) else constants) for item in argument.items]
+            # What names a variable is SQL, which reads the constants itself.
+            known = None if reads_of(model, name) else constants
+            items = [_value(item, code, known) for item in argument.items]
             values[name], spans[name] = (
                 items if argument.is_list else items[0],
                 (argument.name.span[0], argument.span[1]),
@@ -47,10 +49,16 @@ def read_options(
     return None
 
 
-def _value(token: Token, constants: Mapping[str, Constant]) -> object:
+def _value(token: Token, code: Code, constants: Mapping[str, Constant] | None) -> object:
     if token.kind == "number":
         return float(token.text)
-    return constants.get(token.text.upper().removeprefix("STUDY."), token.text) if token.kind == "word" else token.text
+    if token.kind != "word" or constants is None:
+        return token.text
+    name = token.text.upper().removeprefix("STUDY.")
+    if name != token.text.upper() and name not in constants:
+        message = f"The Study sheet has no {name}{did_you_mean(name, constants)}"
+        raise Unusable(code.fault("bad-option", message, token.span))
+    return constants.get(name, token.text)
 
 
 def _in_words(model: type[Cell], name: str, problem: Mapping[str, Any]) -> str:

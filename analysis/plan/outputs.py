@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -147,12 +147,31 @@ def _shown(reader: Reader, plan: OutputPlan, analyses: Mapping[str, AnalysisPlan
         lines["selection"] = None
     for name in (name for name in row.statistics if name.lower() not in lines and plan.kind == "table"):
         reader.fault("bad-value", "statistics", f"Its analyses have no {name}. They have {', '.join(lines)}.")
-    populations = {item.name.upper() for each in plan.analyses for item in each.populations if item}
-    for cell in items_in(row, "population"):
-        if " ".join(cell.text.upper().split()) not in populations:
-            reader.faults.append(
-                cell.fault("bad-value", f"Its analyses are for {', '.join(sorted(populations)) or 'everybody'}.")
-            )
+    _check_populations(reader, plan)
+    _check_subsets(reader, plan)
+    _check_parameters(reader, plan)
+
+
+def _check_populations(reader: Reader, plan: OutputPlan) -> None:
+    chosen = chosen_populations(plan.row)
+    own = {each.id: {item.name.upper() for item in each.populations if item} for each in plan.analyses}
+    known = sorted(set().union(*own.values()))
+    unknown = [cell for name, cell in chosen.items() if name not in known]
+    for cell in unknown:
+        reader.faults.append(cell.fault("bad-value", f"Its analyses are for {', '.join(known) or 'everybody'}."))
+    for name, populations in own.items() if chosen and not unknown else ():
+        if populations.isdisjoint(chosen):
+            message = f"{name} is for none of these populations, so nothing of it would show."
+            reader.fault("bad-value", "population", message)
+
+
+def chosen_populations(row: rows.Output) -> dict[str, Code]:
+    """By their items' names in upper case."""
+    return {" ".join(cell.text.upper().split()): cell for cell in items_in(row, "population")}
+
+
+def _check_subsets(reader: Reader, plan: OutputPlan) -> None:
+    row = plan.row
     subsets = dict.fromkeys(item.label for each in plan.analyses for item in each.subsets if item)
     unknown = [label for label in row.subsets if label.casefold() not in map(str.casefold, subsets)]
     for label in unknown:
@@ -160,7 +179,23 @@ def _shown(reader: Reader, plan: OutputPlan, analyses: Mapping[str, AnalysisPlan
     for each in plan.analyses if row.subsets and not unknown else ():
         if not any(item is None or item.label.casefold() in map(str.casefold, row.subsets) for item in each.subsets):
             reader.fault("bad-value", "subsets", f"{each.id} has none of these subsets, so nothing of it would show.")
-    if all(each.row.parameters for each in plan.analyses):
+
+
+def _check_parameters(reader: Reader, plan: OutputPlan) -> None:
+    row = plan.row
+    if objection := objection_to_choosing(row.parameters, plan):
+        reader.fault("conflict", "parameters", objection)
+    elif all(each.row.parameters for each in plan.analyses):
         analysed = dict.fromkeys(code for each in plan.analyses for code in each.row.parameters)
         for code in (code for code in row.parameters if code not in analysed):
             reader.fault("bad-value", "parameters", f"Its analyses are not for {code}, but for {', '.join(analysed)}.")
+
+
+def objection_to_choosing(parameters: Sequence[str], plan: OutputPlan) -> str:
+    """The results of all parameters together must not pass for those of the chosen ones."""
+    if not parameters or any(each.by_parameter for each in plan.analyses):
+        return ""
+    for each in plan.analyses:
+        if each.pools_parameters and not (each.row.parameters and set(each.row.parameters) <= set(parameters)):
+            return f"{each.id} analyses its parameters together, so they can be chosen only in its own row."
+    return ""

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field, replace
 from adam.errors import Fault
 from adam.hints import did_you_mean
 from adam.spec import rows
-from analysis.plan.outputs import OutputPlan
+from analysis.plan.items import Items
+from analysis.plan.outputs import OutputPlan, objection_to_choosing
 
 # Limits are what these draw.
 _OF_LIMITS = ("forest", "means")
@@ -23,7 +24,11 @@ class ReportPlan:
 
 
 def plan_reports(
-    sheet: Sequence[rows.Report], typed: Collection[str], planned: Sequence[OutputPlan], faults: list[Fault]
+    sheet: Sequence[rows.Report],
+    typed: Collection[str],
+    planned: Sequence[OutputPlan],
+    items: Items,
+    faults: list[Fault],
 ) -> dict[str, ReportPlan]:
     """By name in upper case. An output that is `typed` but not `planned` was left out, or has its own faults."""
     reports, outputs = dict[str, ReportPlan](), {each.id.upper(): each for each in planned}
@@ -36,13 +41,13 @@ def plan_reports(
                 message = f"{name} is not in the Outputs sheet{did_you_mean(name, typed)}"
                 faults.append(row.fault("unknown-name", "outputs", message))
             elif output := outputs.get(name.upper()):
-                faults += _objections(row, output, report)
+                faults += _objections(row, output, report, items)
                 shown = output.row.model_copy(update={"parameters": row.parameters or output.row.parameters})
                 report.outputs[output.id] = replace(output, row=shown, inference=row.inference)
     return reports
 
 
-def _objections(row: rows.Report, output: OutputPlan, report: ReportPlan) -> Iterator[Fault]:
+def _objections(row: rows.Report, output: OutputPlan, report: ReportPlan, items: Items) -> Iterator[Fault]:
     if output.id in report.outputs:
         yield row.fault("duplicate", "outputs", f"{row.report} has {output.id} twice.")
     listed = [each.row.parameters for each in output.analyses]
@@ -50,6 +55,10 @@ def _objections(row: rows.Report, output: OutputPlan, report: ReportPlan) -> Ite
     for code in (code for code in row.parameters if known and code not in known):
         shown = ", ".join(dict.fromkeys(known))
         yield row.fault("bad-value", "parameters", f"{output.id} does not show {code}, but {shown}.")
+    if objection := objection_to_choosing(row.parameters, output):
+        yield row.fault("conflict", "parameters", objection)
+    if row.parameters and output.kind == "listing" and not items.has(output.row.dataset, "PARAMCD"):
+        yield row.fault("conflict", "parameters", f"{output.id} lists {output.row.dataset}, which has no PARAMCD.")
     if row.inference:
         return
     if output.row.layout in _OF_LIMITS:

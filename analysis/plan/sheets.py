@@ -1,4 +1,4 @@
-"""Both sheets together."""
+"""The Analyses, Outputs and Reports sheets together."""
 
 from __future__ import annotations
 
@@ -55,7 +55,7 @@ def plan_analyses(program: Program, tables: Tables, engine: Engine) -> Plan:
         if plan.admits(shown, faults) and output:
             plan.outputs.append(output)
     plan.outputs.sort(key=_place_in_contents)
-    plan.reports = plan_reports(spec.reports, [each.id for each in spec.outputs], plan.outputs, plan.faults)
+    plan.reports = plan_reports(spec.reports, [each.id for each in spec.outputs], plan.outputs, plan.items, plan.faults)
     wanted = [each for each in analyses.values() if each and not each.row.optional]
     used = {each.id for each in with_needs([*wanted, *(each for output in plan.outputs for each in output.analyses)])}
     plan.analyses = [each for each in analyses.values() if each and each.id in used]

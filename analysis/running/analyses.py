@@ -154,7 +154,8 @@ def _population(
     yield _shared(plan, [partial(_rows_of, plan, run, keys, sample) for keys, sample in everybody])
     for item in plan.subgroups:
         yield _subgroup(plan, run, samples, item, everybody)
-    read = [*plan.variables, *plan.by, *plan.subgroups, *plan.columns.values(), *filter(None, [population, subset])]
+    read = [*plan.variables, *plan.by, *plan.subgroups, *plan.columns.values()]
+    read += filter(None, [population, subset, plan.treatment])
     codes = [(item.table, item.code.text) for item in read] + [(plan.row.dataset, plan.row.filter)]
     warnings = (f"{each.message} ({each.count:,} records)" for code in codes for each in values.findings.get(code, []))
     # Its zeros would read as if nothing had happened, when nothing was collected.
