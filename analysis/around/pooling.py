@@ -13,7 +13,8 @@ from scipy import special
 from analysis.errors import AnalysisError
 from analysis.methods.comparing import add_noted
 from analysis.results import KEYS, NOT_ESTIMABLE, REMARK, Estimates
-from analysis.stats.inference import Alternative, Numbers
+from analysis.stats.choices import Alternative
+from analysis.stats.inference import Numbers
 from analysis.stats.rubin import pooled_test, rubins_rules
 
 Row = dict[str, Any]

@@ -9,6 +9,7 @@ from pydantic import model_validator
 
 from analysis.methods.model import ARM, Comparative, Line, Options, Sample
 from analysis.results import Estimates
+from analysis.stats.choices import Alternative
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 class Sided(Options):
     # Of the arm against its comparator. Limits stay two-sided.
-    alternative: Literal["two-sided", "less", "greater"] = "two-sided"
+    alternative: Alternative = "two-sided"
 
 
 class OnRequest(Comparative):

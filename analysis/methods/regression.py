@@ -16,12 +16,13 @@ from analysis.methods.comparing import Sided, add_estimate, add_noted
 from analysis.methods.imputing import Imputing
 from analysis.methods.model import Comparative, Line, Sample, Texts
 from analysis.results import Estimates
+from analysis.stats.choices import Alternative, Margins
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from analysis.stats.design import Design
-    from analysis.stats.inference import Alternative, Estimate, Numbers, Test
+    from analysis.stats.inference import Estimate, Numbers, Test
 
 
 class ModelOptions(Imputing, Comparative, Sided):
@@ -29,7 +30,7 @@ class ModelOptions(Imputing, Comparative, Sided):
     tests: Texts = ()
     joint_test: bool = False
     coefficients: bool = False
-    margins: Literal["equal", "observed"] = "equal"
+    margins: Margins = "equal"
     # The rest is for what goes around the model.
     interaction: bool = True
     subgroup_model: Literal["separate", "interaction"] = "separate"

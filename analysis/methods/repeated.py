@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
 from pydantic import Field, model_validator
 
@@ -18,11 +18,12 @@ from analysis.methods.lsmeans import LinearOptions, Means, add_sizes, check_line
 from analysis.methods.model import Line, Listed, Method, NumberColumn, Reads, Sample, Texts
 from analysis.methods.regression import add_terms, design_of, has_term_in, model_records
 from analysis.results import CONVERGED, GROUPS, Estimates
+from analysis.stats.choices import Covariance, Df, Margins
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from analysis.stats.design import Margins, Point
+    from analysis.stats.design import Point
     from analysis.stats.inference import Codes, Numbers
     from analysis.stats.linear_mixed import LinearMixed
     from analysis.stats.reml import RemlFit
@@ -42,8 +43,8 @@ class ByVisit(LinearOptions):
 
 class MmrmOptions(ByVisit):
     visit: Annotated[str, Reads(("text", "number"))] = Field(default="AVISIT", min_length=1)
-    covariance: Literal["unstructured", "ar1", "compound_symmetry", "toeplitz"] = "unstructured"
-    df: Literal["kenward_roger", "kenward_roger_linear", "kenward_roger_mmrm", "satterthwaite"] = "kenward_roger"
+    covariance: Covariance = "unstructured"
+    df: Df = "kenward_roger"
 
     @model_validator(mode="after")
     def _has_such_df(self) -> MmrmOptions:

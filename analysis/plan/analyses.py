@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
+from typing import Any
 
 from adam.derive.sql.code import Code
-from adam.derive.sql.parse import Unusable
 from adam.errors import Fault
-from adam.hints import closest, did_you_mean
+from adam.hints import closest
 from adam.spec import rows
 from adam.spec.sheets import plain
 from analysis.formula import Formula, parse_formula
@@ -19,24 +18,17 @@ from analysis.methods.design.calculation import Calculation
 from analysis.methods.model import Method, Options
 from analysis.methods.regression import SELECTING, ModelOptions, has_term_in, term_of
 from analysis.plan.imputing import plan_imputation
-from analysis.plan.items import ADSL, LACKING, Item, Items, items_in
+from analysis.plan.items import ADSL, Item, Items, items_in
 from analysis.plan.options import read_options, reads_of
+from analysis.plan.reader import Reader
 from analysis.results import MOST_GROUPS
 
-_Read = TypeVar("_Read")
 # A record's treatment, where ADSL has it for the one period.
 _OF_THE_SUBJECT = {"TRTP": "TRT01P", "TRTA": "TRT01A", "TRTPN": "TRT01PN", "TRTAN": "TRT01AN"}
-_OF_RECORDS = (
-    "dataset",
-    "population",
-    "parameters",
-    "filter",
-    "subsets",
-    "treatment",
-    "variables",
-    "formula",
-    "by",
-    "subgroups",
+# The columns that say which records are read, and what of them.
+OF_RECORDS = (
+    *("dataset", "population", "parameters", "filter", "subsets"),
+    *("treatment", "variables", "formula", "by", "subgroups"),
 )
 # These are settled before the first fit.
 _NOT_IN_A_FALLBACK = {
@@ -81,50 +73,6 @@ class AnalysisPlan:
         return conditions[0] if len(conditions) == 1 else " AND ".join(f"({text})" for text in conditions)
 
 
-class Reader:
-    """Reads a row's cells one by one, so that one run finds all of their faults."""
-
-    def __init__(self, row: rows.Analysis | rows.Output, items: Items) -> None:
-        self.row, self.items = row, items
-        self.faults: list[Fault] = []
-
-    def attempt(self, read: Callable[..., _Read], *arguments: Any) -> _Read | None:
-        try:
-            return read(*arguments)
-        except Unusable as unusable:
-            self.faults.append(unusable.fault)
-            return None
-
-    def each(self, read: Callable[[Code], Item], cells: Iterable[Code], *, droppable: bool = False) -> list[Item]:
-        """In an optional row, an item of a droppable list that the study lacks is left out, unless all are."""
-        before = len(self.faults)
-        found = [item for cell in cells if (item := self.attempt(read, cell))]
-        if droppable and found and self.row.optional:
-            self.faults[before:] = [fault for fault in self.faults[before:] if fault.code not in LACKING]
-        return found
-
-    def fault(self, code: str, column: str, message: str) -> None:
-        self.faults.append(self.row.fault(code, column, message))
-
-    def cell(self, column: str) -> Code:
-        return Code.typed(getattr(self.row, column), self.row.at(column))
-
-    def has_datasets(self) -> bool:
-        names = self.items.tables.names
-        for name in dict.fromkeys([ADSL, self.row.dataset]):
-            if name not in names:
-                self.fault("unknown-dataset", "dataset", f"The study has no dataset {name}{did_you_mean(name, names)}")
-        return ADSL in names and self.row.dataset in names
-
-    def populations(self) -> list[Item | None]:
-        return [*self.each(self.items.population, items_in(self.row, "population"), droppable=True)] or [None]
-
-    def filter(self) -> Code | None:
-        if self.row.parameters and not self.items.has(self.row.dataset, "PARAMCD"):
-            self.fault("unknown-name", "parameters", f"{self.row.dataset} has no PARAMCD.")
-        return self.attempt(self.items.condition, self.cell("filter"), self.row.dataset) if self.row.filter else None
-
-
 def plan_analysis(
     row: rows.Analysis, items: Items, given: Mapping[str, Any]
 ) -> tuple[AnalysisPlan | None, list[Fault]]:
@@ -137,7 +85,7 @@ def plan_analysis(
         return None, [row.fault("unknown-method", "method", f"There is no method {row.method}{advice}")]
     options = read_options(method.options, reader.cell("options"), items.sql.spec.study.constants, given, reader.faults)
     if isinstance(method, Calculation):
-        for column in (column for column in _OF_RECORDS if getattr(row, column) not in ("", (), ADSL)):
+        for column in (column for column in OF_RECORDS if getattr(row, column) not in ("", (), ADSL)):
             reader.fault("conflict", column, f"{method.name} reads no records. All that it needs is in Options.")
         return (AnalysisPlan(row, method, options) if options and not reader.faults else None), reader.faults
     formula = _formula(reader, row, method)

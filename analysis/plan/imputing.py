@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 from adam.derive.sql.code import Code
 from analysis.methods.imputing import Imputing, in_adsl, responses_of
 from analysis.plan.items import ADSL
+from analysis.plan.reader import Reader
 
 if TYPE_CHECKING:
-    from analysis.plan.analyses import AnalysisPlan, Reader
+    from analysis.plan.analyses import AnalysisPlan
 
 _VISITS = ("AVISIT", "AVISITN", "VISIT", "VISITNUM")
 

@@ -1,4 +1,4 @@
-"""Analysis results metadata: the two sheets as the rows that define.xml is written from."""
+"""Analysis results metadata: the Analyses and Outputs sheets as the rows that define.xml is written from."""
 
 from __future__ import annotations
 
@@ -10,25 +10,13 @@ from adam.derive.sql.code import literal
 from adam.spec import rows
 from adam.spec.model import Spec
 from analysis.plan import AnalysisPlan, OutputPlan, Plan
+from analysis.plan.analyses import OF_RECORDS
 from analysis.plan.items import ADSL, Items
 from analysis.plan.needs import with_needs
 from analysis.plan.outputs import chosen_populations
 
 _PURPOSES = {word: f"{word} OUTCOME MEASURE" for word in ("PRIMARY", "SECONDARY", "EXPLORATORY")}
-_CELLS = (
-    "method",
-    "dataset",
-    "population",
-    "parameters",
-    "filter",
-    "subsets",
-    "treatment",
-    "variables",
-    "formula",
-    "by",
-    "subgroups",
-    "options",
-)
+_CELLS = ("method", *OF_RECORDS, "options")
 
 
 def with_results_metadata(spec: Spec, plan: Plan) -> Spec:

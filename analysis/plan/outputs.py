@@ -17,9 +17,10 @@ from analysis.figures.needs import unmet_needs
 from analysis.figures.options import FIGURE_OPTIONS
 from analysis.layouts.options import PageOptions
 from analysis.methods.model import Cell, Text
-from analysis.plan.analyses import AnalysisPlan, Reader
+from analysis.plan.analyses import AnalysisPlan
 from analysis.plan.items import Item, Items, items_in
 from analysis.plan.options import read_options
+from analysis.plan.reader import Reader
 
 _DIRECTION = re.compile(r"(?is)(.*\S)\s+(ASC|DESC)")
 _CONSTANT = re.compile(r"(?i)\{STUDY\.(\w+)\}")

@@ -75,7 +75,11 @@ class Values:
 
     def array(self, item: Item, dataset: str, rows: Rows) -> pa.Array:
         values = self.variable(item.table, item.name) if item.is_variable else self.computed(item.table, item.code)
-        return values.take(rows if item.table == dataset else self.subject_rows(dataset)[rows])
+        return values.take(self._rows_in(item.table, dataset, rows))
+
+    def _rows_in(self, table: str, dataset: str, rows: Rows) -> Rows:
+        """For these rows of the dataset, those of a table that is either the same one or ADSL."""
+        return rows if table == dataset else self.subject_rows(dataset)[rows]
 
     def series(self, item: Item, dataset: str, rows: Rows) -> tuple[pd.Series, bool]:
         """Text is categorical, with the levels that these rows have. And whether anything gave their order."""
@@ -99,9 +103,7 @@ class Values:
         twin = _TWINS.get(item.name) or re.sub(r"^(\w{4}CA)T(\d)$", r"\1\2", item.name) + "N"
         if not (item.is_variable and item.kind == "text" and self.items.has(item.table, twin)):
             return {}
-        numbers = self.variable(item.table, twin).take(
-            rows if item.table == dataset else self.subject_rows(dataset)[rows]
-        )
+        numbers = self.variable(item.table, twin).take(self._rows_in(item.table, dataset, rows))
         if not (pa.types.is_floating(numbers.type) or pa.types.is_integer(numbers.type)):
             return {}
         pairs = pa.table({"level": self.array(item, dataset, rows), "number": numbers})
@@ -124,7 +126,7 @@ class Values:
         failing = rows[~self._meets(item.table, item.code)[rows]]
         counts = {
             self.items.in_words(table, name): self.variable(table, name)
-            .take(failing if table == item.table else self.subject_rows(item.table)[failing])
+            .take(self._rows_in(table, item.table, failing))
             .null_count
             for table, name in self._read_by(item.table, item.code.text)
             # A blank flag means no.

@@ -1,4 +1,4 @@
-"""Newton's method for a log-likelihood that need not be concave, nor defined everywhere."""
+"""Newton's method for a log-likelihood that need not be concave, nor defined everywhere, and columns that suit it."""
 
 from __future__ import annotations
 

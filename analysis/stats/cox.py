@@ -15,9 +15,10 @@ import numpy as np
 from scipy import linalg
 
 from analysis.errors import AnalysisError, FitFailed, NotEstimable
-from analysis.stats.inference import Alternative, Codes, Estimate, Numbers, Test, joint_test, wald
+from analysis.stats.choices import Alternative, Ties
+from analysis.stats.inference import Codes, Estimate, Numbers, Test, joint_test, wald
 from analysis.stats.partial_likelihood import LEVEL, Derivatives, PartialLikelihood
-from analysis.stats.risk_sets import FollowUp, Hazards, RiskSets, Ties
+from analysis.stats.risk_sets import FollowUp, Hazards, RiskSets
 from analysis.stats.times import ranks_of
 
 _ALIASED = "The term does not vary among those at risk in any stratum, or cannot be told apart from the others."

@@ -11,7 +11,6 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from functools import reduce
 from itertools import product
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -20,11 +19,11 @@ from scipy import linalg
 from analysis.errors import AnalysisError, NotEstimable
 from analysis.formula import Factor, Formula, Term, term_name
 from analysis.levels import as_categories
+from analysis.stats.choices import Margins
 from analysis.stats.inference import Numbers
 from analysis.stats.splines import NaturalSpline
 from analysis.stats.triangle import triangle_of
 
-Margins = Literal["equal", "observed"]
 # A class's level, or a covariate's value, by the variable's name.
 Point = Mapping[str, str | float]
 INTERCEPT = "Intercept"

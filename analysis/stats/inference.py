@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from analysis.stats.choices import Alternative
+
 Numbers = NDArray[np.float64]
 Truths = NDArray[np.bool_]
 Codes = NDArray[np.intp]
-Alternative = Literal["two-sided", "less", "greater"]
 NO_VARIANCE = "The standard error is zero, so there are no limits and no test."
 
 

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from statsmodels.regression.linear_model import OLS
 
-from analysis.stats.inference import Alternative, Estimate, Numbers, Test, joint_test, wald
+from analysis.stats.choices import Alternative
+from analysis.stats.inference import Estimate, Numbers, Test, joint_test, wald
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,8 @@ import math
 
 import numpy as np
 
-from analysis.stats.inference import Alternative, Estimate, Numbers, Test, score_test, wald
+from analysis.stats.choices import Alternative
+from analysis.stats.inference import Estimate, Numbers, Test, score_test, wald
 
 _APART = "No stratum has subjects of both arms."
 

@@ -4,18 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 from scipy.linalg import lapack
 
 from analysis.errors import AnalysisError, FitFailed
+from analysis.stats.choices import Covariance, Df
 from analysis.stats.inference import Codes, Numbers
 from analysis.stats.remembered import remembered
 from analysis.stats.reml import Gls, Point, RemlFit, Standardized, maximize, unidentified
-from analysis.stats.visit_covariance import Autoregressive, Kind, Structure, structure_of
+from analysis.stats.visit_covariance import Autoregressive, Structure, structure_of
 
-Df = Literal["kenward_roger", "kenward_roger_linear", "kenward_roger_mmrm", "satterthwaite"]
 # The share of a visit's variance that the other visits do not explain, below which it is none.
 _SINGULAR = 1e-7
 _MOST_VISITS, _MOST_UNSTRUCTURED = 60, 30
@@ -37,7 +36,7 @@ def fit_mmrm(
     subjects: Codes,
     visits: Codes,
     schedule: Sequence[str],
-    covariance: Kind = "unstructured",
+    covariance: Covariance = "unstructured",
     df: Df = "kenward_roger",
 ) -> Mmrm:
     """The matrix has full rank. `subjects` count from 0, and `visits` are places in `schedule`, by which lags go."""

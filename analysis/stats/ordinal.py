@@ -14,7 +14,8 @@ from scipy import special
 
 from analysis.errors import FitFailed, NotEstimable
 from analysis.stats.ascent import climb, orthogonal
-from analysis.stats.inference import Alternative, Codes, Estimate, Numbers, Test, Truths
+from analysis.stats.choices import Alternative
+from analysis.stats.inference import Codes, Estimate, Numbers, Test, Truths
 from analysis.stats.separation import LimitingFit, at_limit
 
 _ITERATIONS, _MOST_LEVELS = 60, 200

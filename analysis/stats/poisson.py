@@ -17,7 +17,8 @@ from statsmodels.genmod.generalized_linear_model import GLM
 
 from analysis.errors import FitFailed, NotEstimable
 from analysis.stats.ascent import orthogonal
-from analysis.stats.inference import NO_VARIANCE, Alternative, Estimate, Numbers, Test, Truths, wald
+from analysis.stats.choices import Alternative
+from analysis.stats.inference import NO_VARIANCE, Estimate, Numbers, Test, Truths, wald
 from analysis.stats.separation import LimitingFit, separated_among
 
 Variance = Literal["none", "pearson", "deviance", "robust"]

@@ -10,13 +10,14 @@ import numpy as np
 from scipy import linalg, special
 
 from analysis.errors import FitFailed, NotEstimable
-from analysis.stats.inference import Alternative, Estimate, Numbers, Test, joint_test, wald
+from analysis.stats.choices import Alternative
+from analysis.stats.inference import Estimate, Numbers, Test, joint_test, wald
 
 _MOST_STEPS, _MOST_HALVINGS = 100, 40
 # The square of a step's length in standard errors: where the search ends, and where rounding hides its gain.
 _CONVERGED, _CLOSE = 1e-14, 1e-6
 _FLAT = 1e-10
-_NO_VARIANCE = "The Kenward-Roger adjustment leaves no positive variance: there are too few subjects."
+_OVERADJUSTED = "The Kenward-Roger adjustment leaves no positive variance: there are too few subjects."
 _NO_DF = "There are too few subjects for the Kenward-Roger F test."
 
 
@@ -166,7 +167,7 @@ class RemlFit:
             return wald(value, 0)
         variance = own @ (self._covariance if self._adjusted is None else self._adjusted) @ own
         if variance <= 0:
-            return Estimate(value, note=_NO_VARIANCE)
+            return Estimate(value, note=_OVERADJUSTED)
         # For one row, the two methods have the same degrees of freedom.
         return wald(value, math.sqrt(variance), alpha, self._df(own), alternative)
 
@@ -178,7 +179,7 @@ class RemlFit:
         adjusted, (den_df, shrinkage) = own @ self._adjusted @ own.T, self._kenward_roger(own)
         scale = np.linalg.norm(own, axis=1)
         if np.linalg.eigvalsh(adjusted / np.outer(scale, scale))[0] <= 0:
-            return Test(df=len(rows), den_df=math.nan, note=_NO_VARIANCE)
+            return Test(df=len(rows), den_df=math.nan, note=_OVERADJUSTED)
         if not (den_df > 0 and shrinkage > 0):
             return Test(df=len(rows), den_df=math.nan, note=_NO_DF)
         statistic = shrinkage * float(joint_test(values, adjusted).statistic or 0) / len(rows)

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from scipy import sparse
 
 from analysis.errors import AnalysisError, NotEstimable
+from analysis.stats.choices import Ties
 from analysis.stats.inference import Codes, Numbers, Truths
 from analysis.stats.runs import runs_of
 from analysis.stats.times import ranks_of
 
-Ties = Literal["breslow", "efron"]
 _MOST_CELLS = 2**23
 
 

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from analysis.stats.inference import Alternative, Estimate, Numbers, Test, wald
+from analysis.stats.choices import Alternative
+from analysis.stats.inference import Estimate, Numbers, Test, wald
 
 # Imputations that differ by less, in standard errors, differ by rounding alone.
 _NOISE = 1e-10

@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Literal
-
 import numpy as np
 from scipy import linalg
 
+from analysis.stats.choices import Transform
 from analysis.stats.cox import CoxFit, Span
 from analysis.stats.inference import Numbers, Test, score_test
 from analysis.stats.partial_likelihood import PartialLikelihood
 from analysis.stats.risk_sets import RiskSets
 from analysis.stats.times import ranks_of
-
-Transform = Literal["km", "rank", "identity", "log"]
 
 
 def schoenfeld_tests(fit: CoxFit, terms: list[list[int]], transform: Transform = "km") -> list[Test]:

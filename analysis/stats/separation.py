@@ -16,7 +16,8 @@ import numpy as np
 from scipy import linalg, optimize, sparse
 
 from analysis.errors import FitFailed, NotEstimable
-from analysis.stats.inference import Alternative, Estimate, Numbers, Test, Truths, joint_test, wald
+from analysis.stats.choices import Alternative
+from analysis.stats.inference import Estimate, Numbers, Test, Truths, joint_test, wald
 
 Fit = TypeVar("Fit")
 _SEPARATED = "The model predicts some responses perfectly (separation), so there is no finite estimate."

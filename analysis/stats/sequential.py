@@ -9,16 +9,15 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Literal
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
 from analysis.errors import AnalysisError
+from analysis.stats.choices import Futility, Spending
 from analysis.stats.inference import Numbers
 
-Spending = Literal["obrien_fleming", "pocock"]
 # A normal density underflows beyond the first, and what lies beyond the second is lost in rounding.
 _FARTHEST, _FAR = 38.0, 8.5
 # The grid is as fine as the step between two looks, so this bounds its size.
@@ -116,7 +115,7 @@ class Design:
     sides: int = 2
     spending: Spending = "obrien_fleming"
     power: float = 0.9
-    futility: Literal["none", "binding", "non_binding"] = "none"
+    futility: Futility = "none"
     # By default, beta is spent as alpha is.
     futility_spending: Spending | None = None
 

@@ -6,7 +6,8 @@ import math
 
 import numpy as np
 
-from analysis.stats.inference import Alternative, Estimate, Numbers, wald
+from analysis.stats.choices import Alternative
+from analysis.stats.inference import Estimate, Numbers, wald
 
 _TOO_FEW = "There are too few values for a t-test."
 

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Literal
 
 import numpy as np
 
+from analysis.stats.choices import Covariance
 from analysis.stats.inference import Codes, Numbers
-
-Kind = Literal["unstructured", "ar1", "compound_symmetry", "toeplitz"]
 
 
 class Linear:
@@ -60,7 +58,7 @@ class Autoregressive:
 Structure = Linear | Autoregressive
 
 
-def structure_of(kind: Kind, places: Codes, visits: Sequence[str]) -> Structure:
+def structure_of(kind: Covariance, places: Codes, visits: Sequence[str]) -> Structure:
     """`places` are those of `visits` in the schedule, which may have more."""
     lags, unit = np.abs(places[:, None] - places), np.eye(len(places))
     if len(places) == 1:

@@ -24,7 +24,7 @@ def test_who_is_censored_at_an_event_is_at_risk_of_it():
 
 
 def test_the_tests_of_curves_tie_such_times():
-    """At each of the first two events, half of those at risk are in the arm that has it: (1/2 + 1/2)^2 / (1/4 + 1/4)."""
+    """At the first two events, half of those at risk are in the arm that has it: (1/2 + 1/2)^2 / (1/4 + 1/4)."""
     assert logrank(TIMES, EVENTS, ARMS).statistic == pytest.approx(2)
     on_paper = gray_test(TIMES.round(1), EVENTS, NOBODY, ARMS)
     assert gray_test(TIMES, EVENTS, NOBODY, ARMS).statistic == pytest.approx(on_paper.statistic)

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar
 
 from pydantic import Field, PositiveFloat, model_validator
 
 from analysis.methods.model import Listed, Method, Options
 from analysis.results import Estimates
+from analysis.stats.choices import Futility, Spending
 
-Spending = Literal["obrien_fleming", "pocock"]
 _SPENDING = {"obrien_fleming": "O'Brien-Fleming", "pocock": "Pocock"}
 _MOST_LOOKS = 50
 
@@ -66,7 +66,7 @@ class Looks(Tested):
 
 
 class LooksWithFutility(Looks):
-    futility: Literal["none", "binding", "non_binding"] = "none"
+    futility: Futility = "none"
     futility_spending: Spending | None = None
 
     @model_validator(mode="after")

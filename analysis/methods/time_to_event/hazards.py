@@ -16,9 +16,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from analysis.formula import Term
+    from analysis.stats.choices import Alternative
     from analysis.stats.cox import CoxFit
     from analysis.stats.design import Design
-    from analysis.stats.inference import Alternative, Estimate, Numbers, Test
+    from analysis.stats.inference import Estimate, Numbers, Test
 
 RATIO = "hazard_ratio"
 

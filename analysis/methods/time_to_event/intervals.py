@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 from analysis.errors import AnalysisError, refuse
 from analysis.methods.comparing import stratum_codes
 from analysis.methods.model import Column, Columns, NumberColumn, Sample
 from analysis.methods.regression import ModelOptions, by_subject
 from analysis.results import Estimates
+from analysis.stats.choices import Ties, Transform
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 
 class HazardOptions(ModelOptions):
-    ties: Literal["breslow", "efron"] = "breslow"
+    ties: Ties = "breslow"
     strata: Columns = ()
     start: NumberColumn = ""
     # The variance is robust, by the levels of this.
@@ -26,7 +27,7 @@ class HazardOptions(ModelOptions):
     weights: NumberColumn = ""
     offset: NumberColumn = ""
     schoenfeld: bool = False
-    transform: Literal["km", "rank", "identity", "log"] = "km"
+    transform: Transform = "km"
 
 
 def timed(sample: Sample, options: HazardOptions) -> pd.DataFrame:
