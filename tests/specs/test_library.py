@@ -1,11 +1,11 @@
-"""The library, on the pilot's SDTM against pandas, and on a bare study whose results are worked out on paper."""
+"""The library, on the pilot's SDTM against pandas, and on a bare study whose expected values are model-labelled."""
 
 import pandas as pd
 import pyreadstat
 import pytest
 
 import adam
-from tests.studies import build, domain, grid, records, write_spec
+from tests.studies import build, domain, records, write_spec
 
 STUDY = "Attribute | Value\nInclude | library"
 BARE = {
@@ -61,10 +61,8 @@ def bare():
     return build(frames(), Study=STUDY)
 
 
-def test_a_short_spec_builds_six_datasets_from_the_pilot(demo, tmp_path):
-    sheets = {"Study": STUDY}
-    assert sum(len(grid(sheet)) - 1 for sheet in sheets.values()) < 30
-    built = adam.build(write_spec(tmp_path, **sheets), demo / "sdtm")
+def test_a_spec_of_one_row_builds_six_datasets_from_the_pilot(demo, tmp_path):
+    built = adam.build(write_spec(tmp_path, Study=STUDY), demo / "sdtm")
     assert sorted(built) == ["ADAE", "ADLB", "ADQS", "ADSL", "ADTTE", "ADVS"]
 
     def source(name):
@@ -211,7 +209,7 @@ def test_a_computed_parameter_at_each_time_point():
     assert found == [("A", 40, None), ("B", 40, None), ("A", 60, 20), ("B", 60, 20)]
 
 
-def test_pitfall_16_an_empty_domain(bare, tmp_path):
+def test_an_empty_domain_gives_an_empty_dataset_with_its_variables(bare, tmp_path):
     spec = write_spec(tmp_path / "spec", Study=STUDY)
     adam.build(spec, frames(AE=BARE["AE"].splitlines()[0]), tmp_path / "out")
     adae, meta = pyreadstat.read_xport(tmp_path / "out" / "datasets" / "adae.xpt")

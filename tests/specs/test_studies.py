@@ -61,6 +61,7 @@ class Demo:
     """A class for each study, so that they run side by side."""
 
     study: str
+    flags = ()
 
     def test_it_runs_small(self, tmp_path):
         run = CliRunner().invoke(app, ["demo", self.study, "--out", str(tmp_path), "--subjects", "200", *self.flags])
@@ -71,8 +72,6 @@ class Demo:
         assert json.loads((tmp_path / "manifest.json").read_text())["simulated"]
         for output in adam.load_spec(self.study).outputs:
             assert "SIMULATED DATA" in (tmp_path / "results" / f"{output.id}.rtf").read_text(), output.id
-
-    flags = ()
 
 
 @pytest.mark.large

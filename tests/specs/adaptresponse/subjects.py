@@ -9,14 +9,9 @@ from collections import defaultdict
 
 import pandas as pd
 
-from tests.studies import grid
+from tests.specs.paper import cases
 
 WORSE = "WORSENING HEART FAILURE"
-
-
-def cases(text):
-    header, *rows = grid(text)
-    return [dict(zip(header, [*row, *[""] * len(header)], strict=False)) for row in rows]
 
 
 def day(number):

@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 
 import adam
-from tests.specs.adaptresponse.subjects import Forms, cases, day, paper_forms
+from tests.specs.adaptresponse.subjects import Forms, day, paper_forms
+from tests.specs.paper import cases
 from tests.studies import records, schema_rules_only
 
 CUTOFF, RECEIVED = day(200), day(230)

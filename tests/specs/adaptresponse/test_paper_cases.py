@@ -8,19 +8,11 @@ import pytest
 
 import adam
 import analysis
-from tests.specs.adaptresponse.subjects import cases, day, paper_forms
+from tests.specs.adaptresponse.subjects import day, paper_forms
+from tests.specs.paper import each
 from tests.studies import records
 
 SPEC = Path(__file__).parents[3] / "specs" / "adaptresponse"
-
-
-def each(text):
-    return pytest.mark.parametrize("case", cases(text), ids=lambda case: " ".join(filter(None, case.values()))[:60])
-
-
-@pytest.fixture(scope="module")
-def out(tmp_path_factory):
-    return tmp_path_factory.mktemp("adaptresponse")
 
 
 @pytest.fixture(scope="module")
@@ -271,6 +263,7 @@ def test_primary_analysis_is_rs(results):
     optimize() finds the theta of the greatest c.loglik. The logarithm of the ratio has a standard error of 0.4578773.
     """
     assert results("primary", "events")[:2] == [8, 13]
+    # optimize() stops within about 1e-4 of the best theta.
     assert results("primary", "hazard_ratio") == pytest.approx([0.38255367], rel=1e-4)
     assert results("primary", "hazard_ratio_upper") == pytest.approx([0.38255367 * exp(1.959964 * 0.4578773)], rel=1e-4)
 

@@ -5,7 +5,6 @@ completes on 15 March 2018, day 366. A date without a year is in 2017. Odd numbe
 """
 
 import math
-import re
 from collections import defaultdict
 from pathlib import Path
 
@@ -15,34 +14,10 @@ import pytest
 
 import adam
 import analysis
-from tests.studies import derive, grid, records
+from tests.specs.paper import cases, check, dated, each
+from tests.studies import derive, records
 
 MONTH = 30.4375
-
-
-def cases(text):
-    header, *rows = grid(text)
-    return [dict(zip(header, row, strict=True)) for row in rows]
-
-
-def each(table):
-    return pytest.mark.parametrize("case", table, ids=lambda case: " ".join(filter(None, case.values()))[:60])
-
-
-def dated(cell):
-    return f"2017-{cell}" if re.fullmatch(r"\d\d-\d\d", cell) else cell
-
-
-def check(frame, case, **keys):
-    """The one record with these keys has the values of the case's upper-case columns."""
-    for name, value in keys.items():
-        frame = frame[frame[name] == value]
-    wanted = {
-        name: pytest.approx(float(cell)) if re.fullmatch(r"-?\d+(\.\d+)?", cell) else dated(cell) or None
-        for name, cell in case.items()
-        if name.isupper()
-    }
-    assert [dict(zip(wanted, row, strict=True)) for row in records(frame, " ".join(wanted))] == [wanted]
 
 
 # The forms. A visit is its number and date, then the answer on permanent discontinuation; 99 is the end of the study.
@@ -417,18 +392,13 @@ def case_rows():
 
 
 @pytest.fixture(scope="module")
-def out(tmp_path_factory):
-    return tmp_path_factory.mktemp("colcot")
-
-
-@pytest.fixture(scope="module")
 def sdtm(tmp_path_factory):
     rows = defaultdict(list)
     forms = [(who, *row) for who in SUBJECTS for row in form_rows(who)]
     for who, name, row in [*forms, *case_rows()]:
         rows[name].append({"USUBJID": who, f"{name}SEQ": len(rows[name]) + 1, **row})
     domains = {name: pd.DataFrame(own) for name, own in rows.items()}
-    domains |= {path.stem: pd.read_csv(path, dtype=str) for path in (Path(__file__).parent / "sdtm").iterdir()}
+    domains |= {path.stem: pd.read_csv(path, dtype=str) for path in (Path(__file__).parent / "sdtm").glob("*.csv")}
     folder = tmp_path_factory.mktemp("paper")
     for name, frame in domains.items():
         frame.assign(STUDYID="PAPER").to_csv(folder / f"{name.lower()}.csv", index=False)
@@ -451,7 +421,7 @@ def result(results, name, statistic):
     return list(results.query("analysis == @name and statistic == @statistic").value)
 
 
-@each(ENDS + LAST_DOSES + POPULATIONS + BIRTHS)
+@each(ENDS, LAST_DOSES, POPULATIONS, BIRTHS)
 def test_subjects(built, case):
     check(built["ADSL"], case, USUBJID=case["who"])
 
@@ -462,8 +432,7 @@ def test_permanent_discontinuation(built, case):
     check(built["ADSL"], case | {"STOPDURM": months}, USUBJID=case["who"])
 
 
-@each(
-    cases("""who | TRTDURD | EXPGR1 | why
+@each("""who | TRTDURD | EXPGR1 | why
     B11 | 30  | <=1       | under a month
     B12 | 31  | >1 to 3   | over it
     B01 | 85  | >1 to 3   | under 3 months
@@ -471,29 +440,24 @@ def test_permanent_discontinuation(built, case):
     P24 | 182 | >3 to 6   | from the first bottle; under 6 months
     A11 | 185 | >6 to 9   | over them
     E10 | 366 | >12 to 15 | over 12 months""")
-)
 def test_exposure(built, case):
     """6.5.1."""
     check(built["ADSL"], case | {"TRTDURM": str(int(case["TRTDURD"]) / MONTH)}, USUBJID=case["who"])
 
 
-@each(
-    cases("""who | OPPOSFL | OPENCOFL | TRT01A | why
+@each("""who | OPPOSFL | OPENCOFL | TRT01A | why
     P07 | Y | N | Colchicine | one bottle of placebo, and still shown as randomized
     P10 | N | Y | Placebo    | open-label colchicine
     P14 | N | N | Placebo    | not for pericarditis""")
-)
 def test_the_other_treatment(built, case):
     """3.2."""
     check(built["ADSL"].fillna({"OPPOSFL": "N", "OPENCOFL": "N"}), case, USUBJID=case["who"])
 
 
-@each(
-    cases("""who | BMIBL | WAISTBL | MIDELAY | PCIDELAY | history
+@each("""who | BMIBL | WAISTBL | MIDELAY | PCIDELAY | history
     A01 | 25 | 95 | 14 | 13 | SMOKEFL DIABFL PRPCIFL PRREVFL PRSTRKFL
     A02 |    |    | 0  |    | HYPERTFL DYSLIPFL PRMIFL PRCABGFL PRREVFL PRHFFL AFIBFL
     P04 | 25 |    | 30 |    | PRMIFL PRSTRKFL""")
-)
 def test_baseline(built, case):
     """6.3.4 and 6.3.5. The index infarction is no prior one, and P04's dyslipidemia came after it."""
     flags = "SMOKEFL DIABFL HYPERTFL DYSLIPFL PRMIFL PRPCIFL PRCABGFL PRREVFL PRSTRKFL PRHFFL AFIBFL"

@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 
 import adam
+from tests.specs import paper
 from tests.studies import grid, records, write_spec
 
 # 9.7.1.4.2. One record of 100 mg from 10 January. Those who die are followed until then.
@@ -102,7 +103,7 @@ def drawn():
 
 
 def dated(text):
-    return f"2015-{text}" if re.fullmatch(r"\d\d-\d\d", text) else text or None
+    return paper.dated(text, 2015) or None
 
 
 def subject(name, doses, epoch="03-31", death="", events="", visits="", withdrawn=""):

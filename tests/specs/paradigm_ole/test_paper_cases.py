@@ -17,11 +17,6 @@ STUDY = "paradigm-ole"
 
 
 @pytest.fixture(scope="module")
-def out(tmp_path_factory):
-    return tmp_path_factory.mktemp("ole")
-
-
-@pytest.fixture(scope="module")
 def built(out):
     return adam.build(STUDY, Path(__file__).parent / "sdtm", out)
 

@@ -1,9 +1,11 @@
 """PARALLAX's testing strategy and power. The paths are model-labelled, from 2.5.2; the powers are section 3's own."""
 
 import csv
+import math
 from pathlib import Path
 
 import pytest
+from scipy import stats
 
 import analysis
 from adam.derive.sql.arguments import parse_arguments
@@ -13,7 +15,7 @@ from analysis.results import as_frame
 from tests.studies import grid
 
 SHEET = Path(__file__).parents[3] / "specs" / "parallax" / "Analyses.csv"
-ROWS = {row["ID"]: row for row in csv.DictReader(SHEET.read_text().splitlines())}
+ROWS = {row["ID"]: row for row in csv.DictReader(SHEET.read_text(encoding="utf-8").splitlines())}
 
 # One-sided p-values of H1 to H4, and the hypotheses that fall.
 PATHS = grid("""
@@ -77,7 +79,7 @@ def powers(name):
 @pytest.mark.parametrize(
     ("name", "printed"),
     [
-        # The plan's first cell is 90: see the README.
+        # The plan's first cell is 90, which the next test does not bear out.
         ("power_deterioration", [89, 88, 86, 84, 74, 72, 69, 67]),
         ("power_improvement", [69, 67, 65, 62, 69, 67, 64, 62]),
         ("power_nyha", [90]),
@@ -85,6 +87,13 @@ def powers(name):
 )
 def test_printed_powers(name, printed):
     assert [round(each) for each in powers(name)] == printed
+
+
+def test_the_one_power_that_the_plan_rounds_otherwise():
+    """By the normal formula for 20% against 15%, with 95% of 1,250 subjects in each arm."""
+    error = math.sqrt((0.2 * 0.8 + 0.15 * 0.85) / (1250 * 0.95))
+    wanted = 100 * stats.norm.cdf(0.05 / error - stats.norm.isf(0.025))
+    assert powers("power_deterioration")[0] == pytest.approx(wanted)
 
 
 @pytest.mark.parametrize(("name", "printed"), [("power_peptide", 92), ("power_walk", 90), ("power_kccq", 87)])

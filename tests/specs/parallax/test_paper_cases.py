@@ -8,7 +8,6 @@ completers, one for each line of a matrix.
 import math
 from collections import defaultdict
 from datetime import date, timedelta
-from fractions import Fraction
 
 import numpy as np
 import pandas as pd
@@ -17,7 +16,8 @@ from scipy import optimize, stats
 
 import adam
 import analysis
-from tests.studies import grid, records
+from tests.specs.paper import cases, check, each, expected
+from tests.studies import records
 
 VISITS = {1: "Screening", 101: "Randomization", 199: "End of Study"}
 VISITS |= {102 + at: f"Week {week}" for at, week in enumerate((2, 4, 8, 12, 16, 20))}
@@ -26,34 +26,8 @@ ARMS = {"LCZ": "LCZ696", "IMT": "Individualized Therapy", "": ""}
 STRATA = ("ACEi", "ARB", "No RASi")
 
 
-def cases(text):
-    header, *rows = grid(text)
-    return [dict(zip(header, row, strict=True)) for row in rows]
-
-
-def each(table):
-    return pytest.mark.parametrize("case", table, ids=lambda case: " ".join(filter(None, case.values()))[:60])
-
-
 def day(number):
     return str(date(2018, 1, 1) + timedelta(int(number) - 1)) if number != "" else ""
-
-
-def expected(cell):
-    above, _, below = cell.partition("/")
-    try:
-        return pytest.approx(float(Fraction(above) / Fraction(below or 1)))
-    except ValueError:
-        return cell or None
-
-
-def check(frame, case, **keys):
-    """The one record with these keys has the case's values."""
-    for name, value in keys.items():
-        frame = frame[frame[name] == value]
-    names = [name for name in case if name.isupper()]
-    found = [dict(zip(names, row, strict=True)) for row in records(frame, " ".join(names))]
-    assert found == [{name: expected(case[name]) for name in names}]
 
 
 # Doses are level:first day:last day. `last` is the last scheduled visit before Visit 199, which is on the day `end`,
@@ -471,11 +445,6 @@ def add_matrices(paper):
 
 
 @pytest.fixture(scope="module")
-def out(tmp_path_factory):
-    return tmp_path_factory.mktemp("out")
-
-
-@pytest.fixture(scope="module")
 def built(out, tmp_path_factory):
     paper, folder = Paper(), tmp_path_factory.mktemp("parallax")
     add_stories(paper)
@@ -520,14 +489,14 @@ def test_subgroups(built, case):
 
 
 @each(
-    cases("""who | SBPBL | BNPBL | WALKBL | CSSBL | NYHABL | why
+    """who | SBPBL | BNPBL | WALKBL | CSSBL | NYHABL | why
     S01 |     | 800  | 100 |    |     | at randomization
     S02 | 140 | 1000 | 450 |    |     | at randomization, though there is a later one before the first dose
     S03 | 144 | 500  | 300 | 50 | IV  | else the last before it
     S04 |     | 450  | 451 | 25 | II  |
-    S05 |     | 25   |     |    | III | but the walk has no fall-back""")
-    + cases("who | WALKFL\nS01 | Y\nS02 | Y\nS04 | N\nS05 | N\nS06 | N")
-    + cases("who | BMISC | BSASC\nS01 | 25 | " + str(math.sqrt(160 * 64 / 3600)))
+    S05 |     | 25   |     |    | III | but the walk has no fall-back""",
+    "who | WALKFL\nS01 | Y\nS02 | Y\nS04 | N\nS05 | N\nS06 | N",
+    "who | BMISC | BSASC\nS01 | 25 | " + str(math.sqrt(160 * 64 / 3600)),
 )
 def test_efficacy_baselines(built, case):
     """2.1.1, 2.3.2, 2.5.1 and 2.5.2"""
@@ -563,30 +532,29 @@ def test_visit_199_elsewhere(built):
 
 
 @each(
-    cases("""who | TRTDURD | DURLVL0 | DURLVL1 | DURLVL2 | DURLVL3 | EXPDURD | EXPPCT | AVGLVL | AVGDOSE | why
+    """who | TRTDURD | DURLVL0 | DURLVL1 | DURLVL2 | DURLVL3 | EXPDURD | EXPPCT | AVGLVL | AVGDOSE | why
     S01 | 169 | 0  | 0     | 14   | 155 | 169  | 100     | 493/169   | 64800/169  |
     S02 | 167 | 0  | 112.5 | 12.5 | 42  | 167  | 100     | 263.5/167 | 1527.5/167 | shared days; enalapril
     S03 | 99  | 15 | 28    | 56   | 0   | 84   | 8400/99 | 140/99    | 14000/99   | an interruption
     S04 | 56  | 0  | 0     | 55.5 | 0   | 55.5 | 5550/56 | 2         | 160        | stopped on the last dose's day
     S05 | 14  | 0  | 14    | 0    | 0   | 14   | 100     | 1         | 100        | stopped on the next
     S06 | 13  | 0  | 0     | 13   | 0   | 13   | 100     | 2         | 0          | placebo
-    S07 | 112 | 0  | 0     | 0    | 112 | 112  | 100     | 3         | 20         | by the actual arm""")
-    + cases("""who | STUDDURD | LASTLVL | DOWNTFL | INTRDURD
+    S07 | 112 | 0  | 0     | 0    | 112 | 112  | 100     | 3         | 20         | by the actual arm""",
+    """who | STUDDURD | LASTLVL | DOWNTFL | INTRDURD
     S01 | 169 | 3 | N | 0
     S02 | 169 | 1 | Y | 0
     S03 | 85  | 2 | Y | 15
     S04 | 169 | 0 | Y | 114
     S05 | 70  | 0 | Y | 56
-    S06 | 13  | 2 | N | 0""")
-    + COMPLIANCE
+    S06 | 13  | 2 | N | 0""",
+    COMPLIANCE,
 )
 def test_exposure(built, case):
     """2.4.1"""
     check(built["ADSL"], case, USUBJID=case["who"])
 
 
-@each(
-    cases("""who | name | weeks | why
+@each("""who | name | weeks | why
     S06 | TRTGR1  | 2    | 13 days
     S05 | TRTGR1  | 2 8  | 14
     S04 | TRTGR1  | 8 16 | 56
@@ -594,15 +562,13 @@ def test_exposure(built, case):
     S07 | TRTGR1  | 16   | 112
     S04 | EXPGR1  | 2 8  | 55.5
     S05 | STUDGR1 | 8 16 | 70""")
-)
 def test_duration_groups(built, case):
     """2.4.1. A group is told by the weeks in its name."""
     names = built["ADSL"].set_index("USUBJID")[case["name"]]
     assert names.str.findall(r"\d+")[case["who"]] == case["weeks"].split()
 
 
-@each(
-    cases("""who | AVAL | CNSR | why
+@each("""who | AVAL | CNSR | why
     S01 | 169 | 1 | only a rise: censored at the last visit
     S02 | 55  | 0 | day 57, from a first dose on day 3
     S03 | 29  | 0 | to level 0
@@ -610,14 +576,12 @@ def test_duration_groups(built, case):
     S06 | 13  | 1 | left early
     S08 | 113 | 1 | censored at death, after the last visit
     S09 | 112 | 1 | and before it""")
-)
 def test_time_to_down_titration(built, case):
     """2.4.1"""
     check(built["ADTTE"], case, USUBJID=case["who"], PARAMCD="DOWNTITR")
 
 
-@each(
-    cases("""who | at | test | AVAL | stopped | why
+@each("""who | at | test | AVAL | stopped | why
     S02 | Week 2  | DOSELVL | 3   | N | on a shared day, the later interval
     S02 | Week 8  | DOSE    | 5   | N | enalapril
     S03 | Week 4  | DOSELVL | 0   | N | an interruption
@@ -628,7 +592,6 @@ def test_time_to_down_titration(built, case):
     V0  | Week 2  | DOSELVL | 2   | N | the last dose, but not yet a stop
     V0  | Week 4  | DOSELVL | 0   | Y |
     S01 | Week 24 | DOSE    | 400 | N | completing is not stopping""")
-)
 def test_dose_at_a_visit(built, case):
     """2.4.1"""
     doses = built["ADDOSE"].assign(STOPPED=lambda frame: frame.STOPPDFL.fillna("N"))
@@ -657,8 +620,7 @@ def test_peptide(built, case):
         assert (change and math.exp(change)) == expected(case["base"] and f"{case['used']}/{case['base']}")
 
 
-@each(
-    cases("""who | test | week | AVAL | CHG | DTYPE | better | worse | why
+@each("""who | test | week | AVAL | CHG | DTYPE | better | worse | why
     S01 | SIXMWD  | 16 | 130   | 30    |    | Y | N | 30 m is enough
     S01 | SIXMWD  | 24 | 129   | 29    |    | N | N |
     S02 | SIXMWD  | 16 | 420   | -30   |    | N | Y |
@@ -684,7 +646,6 @@ def test_peptide(built, case):
     S03 | KCCQCSS | 16 | 0     | -50   | WC | N | Y |
     S03 | KCCQOSS | 24 | 0     | -50   | WC | N | Y |
     S08 | KCCQCSS | 24 | 0     | 0     | WC | N | N | nothing to lose""")
-)
 def test_changes_and_responders(built, case):
     """2.5.1, 2.5.2, 2.6.1.1 and 2.6.3"""
     wanted = case | {"CRIT1FL": case["better"], "CRIT2FL": case["worse"]}
@@ -715,8 +676,7 @@ def values(own):
     return " ".join(f"{visit.split()[1]}:{value:g}" for visit, value in found.items())
 
 
-@each(
-    cases("""who | test | main | carried | treated | why
+@each("""who | test | main | carried | treated | why
     S03 | LNTBNP  | 4:400 | 4:400 12:400 | 4:400 | death sets no NT-proBNP
     S04 | LNTBNP  | 4:400 12:350 24:250 | 4:400 12:350 24:250 | 4:400 12:350 | open-label from the day of week 12
     S05 | LNTBNP  | 12:100 | 12:100 | 12:100 | stopped, with no open-label drug
@@ -729,7 +689,6 @@ def values(own):
     S04 | KCCQCSS | 4:50 12:75 16:100 | 4:50 12:75 16:100 24:100 | 4:50 12:75 |
     S07 | KCCQCSS | 4:25 12:25 24:75 | 4:25 12:25 16:25 24:75 | 4:25 12:25 | open-label LCZ696 from day 120
     S03 | NYHA    | 2:3 8:4 16:5 20:5 24:5 | 2:3 4:3 8:4 12:4 16:5 20:5 24:5 | 2:3 8:4 16:5 20:5 24:5 |""")
-)
 def test_the_data_of_each_analysis(built, case):
     """2.5.4 and 2.6.4. NT-proBNP is carried only to week 12, where its primary analysis ends."""
     flags = {"main": "ANL01FL", "carried": "ANL02FL", "treated": "ANL03FL"}
@@ -826,6 +785,7 @@ def test_primary_analyses(built, results, name, dataset, test, weeks, stories, t
     own = results[results.analysis.eq(name) & results.category1.eq(f"Week {weeks[1]}") & results.comparator.notna()]
     found = dict(zip(own.statistic, own.value, strict=True))
     effect, sign = ("ratio", -1) if name == "primary" else ("difference", 1)
+    # Both fits are numerical searches for the top of a likelihood that is flat there.
     assert found[effect] == pytest.approx(math.exp(wanted) if name == "primary" else wanted, rel=1e-5)
     # One-sided, for a lower NT-proBNP and a longer walk.
     assert found[f"{effect}_p"] == pytest.approx(stats.t.sf(sign * found[f"{effect}_statistic"], found[f"{effect}_df"]))

@@ -5,7 +5,6 @@ Week 10 is then 24 May, and week 26 is 13 September. A date without a year is in
 """
 
 import math
-import re
 import shutil
 from pathlib import Path
 
@@ -14,34 +13,11 @@ import pytest
 
 import adam
 import analysis
-from tests.studies import grid, records
+from tests.specs.paper import cases, check, each
+from tests.studies import records
 
 SDTM = Path(__file__).parent / "sdtm"
 ADDED = 100  # The rows that this file adds to a domain are numbered from here.
-
-
-def cases(text):
-    header, *rows = grid(text)
-    return [dict(zip(header, row, strict=True)) for row in rows]
-
-
-def each(table):
-    return pytest.mark.parametrize("case", table, ids=lambda case: " ".join(filter(None, case.values()))[:60])
-
-
-def expected(cell):
-    if re.fullmatch(r"\d\d-\d\d", cell):
-        return f"2017-{cell}"
-    return pytest.approx(float(cell)) if re.fullmatch(r"-?\d+(\.\d+)?", cell) else cell or None
-
-
-def check(frame, case, **keys):
-    """The one record with these keys has the case's values."""
-    for name, value in keys.items():
-        frame = frame[frame[name] == value]
-    names = [name for name in case if name.isupper()]
-    found = [dict(zip(names, row, strict=True)) for row in records(frame, " ".join(names))]
-    assert found == [{name: expected(case[name]) for name in names}]
 
 
 # 5.1.2.2. The first dose is on 16 March for S01, 22 March for S03 and 31 March for S11. S09 took none.
@@ -209,11 +185,6 @@ def result_rows(domain, table, typed, who=None):
 
 
 @pytest.fixture(scope="module")
-def out(tmp_path_factory):
-    return tmp_path_factory.mktemp("transition")
-
-
-@pytest.fixture(scope="module")
 def built(out, tmp_path_factory):
     folder = shutil.copytree(SDTM, tmp_path_factory.mktemp("paper") / "sdtm")
     typed = {name: pd.read_csv(SDTM / f"{name.lower()}.csv", dtype=str) for name in ("AE", "CM", "MH", "LB", "VS")}
@@ -245,17 +216,17 @@ def check_dates(built, domain, case):
     check(built[f"AD{domain}"], case, **{f"{domain}SEQ": ADDED + MATRICES[domain].index(case)})
 
 
-@each(AE_STARTS + AE_ENDS)
+@each(AE_STARTS, AE_ENDS)
 def test_dates_of_adverse_events(built, case):
     check_dates(built, "AE", case)
 
 
-@each(CM_STARTS + CM_ENDS)
+@each(CM_STARTS, CM_ENDS)
 def test_dates_of_medications(built, case):
     check_dates(built, "CM", case)
 
 
-@each(MH_STARTS + MH_ENDS)
+@each(MH_STARTS, MH_ENDS)
 def test_dates_of_history(built, case):
     check_dates(built, "MH", case)
 
@@ -306,13 +277,7 @@ WASHOUT = """who | WASHFL | ARBSTPFL | why
     S04 |   |   | naive"""
 
 
-@each(
-    [
-        c
-        for table in (SETS, ARMS, GROUPS, REGIONS, HISTORY, FIRST, DISPOSITION, SCREENING, WASHOUT)
-        for c in cases(table)
-    ]
-)
+@each(SETS, ARMS, GROUPS, REGIONS, HISTORY, FIRST, DISPOSITION, SCREENING, WASHOUT)
 def test_sets_subgroups_and_disposition(built, case):
     check(built["ADSL"], case, USUBJID=case["who"])
 
@@ -336,14 +301,13 @@ LEVELS = """who | DURLVL0 | DURLVL1 | DURLVL2 | DURLVL3 | TOLVL1 | TOLVL2 | TOLV
     S07 | 0 | 28 | 0    | 0     | 6  |    |    | 1  | never raised"""
 
 
-@each(cases(DURATIONS) + cases(LEVELS))
+@each(DURATIONS, LEVELS)
 def test_exposure(built, case):
     """2.4.1. The time to a level counts both days, like the durations that the plan defines."""
     check(built["ADSL"], case, USUBJID=case["who"])
 
 
-@each(
-    cases("""who | PRIMARY | KEPT100 | KEPTANY | STOPAE10 | STOPAEFU | STOPAE | STOP10 | STOPFU | STOP | why
+@each("""who | PRIMARY | KEPT100 | KEPTANY | STOPAE10 | STOPAEFU | STOPAE | STOP10 | STOPFU | STOP | why
     S01 | Y | Y | Y | N | N | N | N | N | N | on 200 mg from week 4 to the end
     S02 | Y | Y | Y | N | N | N | N | N | N | just 14 days since a day off; raised to 200 mg at the visit
     S03 | Y | N | N | N | N | N | N | Y | N | 13 days since a day with no record; stopped 6 days before the end
@@ -355,7 +319,6 @@ def test_exposure(built, case):
     S09 | N | N | N | N | N | N | N | N | N | no dose, so none to stop
     S14 | N | N | N | N | N | N | Y | N | N | died on 200 mg in week 6
     S15 | N | N | N | N | N | N | N | Y | Y | on 200 mg on 24 May, but off it at a late Visit 199""")
-)
 def test_endpoints(built, case):
     """1.2.4, 1.2.5 and 2.5.3"""
     own = built["ADEFF"].query("USUBJID == @case['who']")
@@ -363,7 +326,7 @@ def test_endpoints(built, case):
 
 
 @each(
-    cases("""who | seq | ASTDY | TRTEMFL | ANL01FL | FUPFL | AEPOCH | why
+    """who | seq | ASTDY | TRTEMFL | ANL01FL | FUPFL | AEPOCH | why
     S02 | 1 | -1  |   |   |   |                      | the day before randomization
     S02 | 2 | 1   |   | Y |   | Treatment (10 weeks) | the day of randomization
     S02 | 3 | 5   |   | Y |   | Treatment (10 weeks) | the day before the first dose
@@ -374,12 +337,12 @@ def test_endpoints(built, case):
     S02 | 9 | 184 |   |   | Y |                      | the day after both
     S04 | 3 | 177 |   |   | Y | Follow-up (16 weeks) | the day after an early last dose
     S09 | 1 | 18  |   | Y |   | Treatment (10 weeks) | no dose; the last day in the study
-    S15 | 1 | 75  | Y | Y |   | Treatment (10 weeks) | the day of a late Visit 199""")
-    + cases("""who | seq | TRTEMFL | ANL01FL | AEPOCH | why
+    S15 | 1 | 75  | Y | Y |   | Treatment (10 weeks) | the day of a late Visit 199""",
+    """who | seq | TRTEMFL | ANL01FL | AEPOCH | why
     S06 | 3 | Y | Y | Treatment (10 weeks) | no dates
     S06 | 4 |   | Y | Treatment (10 weeks) | no start, but over before the first dose
-    S06 | 5 |   |   |                      | no start, but over before randomization""")
-    + cases("""who | seq | CQ01NAM | CQ02NAM | CQ03NAM | CQ04NAM | why
+    S06 | 5 |   |   |                      | no start, but over before randomization""",
+    """who | seq | CQ01NAM | CQ02NAM | CQ03NAM | CQ04NAM | why
     S02 | 2 | Hypotension events |  |  |  | dizziness
     S02 | 3 | Hypotension events |  |  |  | syncope
     S09 | 1 | Hypotension events |  |  |  | vertigo
@@ -388,7 +351,7 @@ def test_endpoints(built, case):
     S04 | 2 |  |  | Renal dysfunction events |  | it has a renal questionnaire
     S04 | 3 |  |  |  |  | a renal term without one
     S06 | 1 |  |  |  | Adjudicated angioedema | confirmed
-    S06 | 2 |  |  |  |  | not confirmed""")
+    S06 | 2 |  |  |  |  | not confirmed""",
 )
 def test_adverse_events(built, case):
     """2.1.1, 2.8.1 and Table 2-3"""
@@ -396,7 +359,7 @@ def test_adverse_events(built, case):
 
 
 @each(
-    cases("""who | seq | PREFL | CONFL | DISCHFL | POSTSFL | why
+    """who | seq | PREFL | CONFL | DISCHFL | POSTSFL | why
     S02 | 1  | Y | Y | Y |   | from January until after discharge
     S02 | 2  | Y |   |   |   | ended the day before admission
     S02 | 3  | Y | Y |   |   | from that day to the day of admission
@@ -406,26 +369,24 @@ def test_adverse_events(built, case):
     S02 | 7  |   | Y |   |   | began the day after
     S02 | 8  |   |   |   | Y | for heart failure, from the last day: the plan calls that after the study
     S02 | 9  |   |   |   | Y | for heart failure, from 10 days later
-    S02 | 10 |   |   |   |   | after the study, but not for heart failure""")
-    + cases("""who | seq | DOWNFL | why
+    S02 | 10 |   |   |   |   | after the study, but not for heart failure""",
+    """who | seq | DOWNFL | why
     S04 | 1 | Y | 2.11: ended 3 days before the step down on 1 May
     S04 | 2 | Y | began 3 days after it
-    S04 | 3 |   | 4 days either side""")
+    S04 | 3 |   | 4 days either side""",
 )
 def test_medications(built, case):
     """2.4.2"""
     check(built["ADCM"], case, USUBJID=case["who"], CMSEQ=int(case["seq"]))
 
 
-@each(
-    cases("""who | test | visit | ADY | AVAL | BASE | CHG | ANRIND | why
+@each("""who | test | visit | ADY | AVAL | BASE | CHG | ANRIND | why
     S01 | ALT | 101    | 1  | 2.5 | 2.5 |       | LOW    | <5 is half of 5
     S01 | ALT | 102    | 15 | 120 | 2.5 | 117.5 | HIGH   | and serves as a baseline
     S03 | AST | 102    | 15 | 900 | 20  | 880   | HIGH   | >600 is one and a half times 600
     S01 | K   | 102    | 15 | 5.3 | 3.5 | 1.8   | NORMAL | on the upper limit
     S01 | K   | 102.01 | 19 | 5.4 | 3.5 | 1.9   | HIGH   | unscheduled
     S01 | EGFR | 1     | -2 | 70  | 30  |       | NORMAL | before the baseline""")
-)
 def test_laboratory_values(built, case):
     """2.1.1 and 2.8.3"""
     check(built["ADLB"], case, USUBJID=case["who"], PARAMCD=case["test"], VISITNUM=float(case["visit"]))
@@ -478,10 +439,10 @@ def test_liver_criteria(built, case):
 
 
 @each(
-    cases("""who | test | BASE | CHG | why
+    """who | test | BASE | CHG | why
     S01 | QRSAG  | 100 | 12 | 2.3: the baseline is at Visit 1
-    S02 | EGHRMN |     |    | no baseline""")
-    + cases("who | test | BASEC | AVALC\nS01 | INTP | NORMAL | ABNORMAL, CLINICALLY SIGNIFICANT")
+    S02 | EGHRMN |     |    | no baseline""",
+    "who | test | BASEC | AVALC\nS01 | INTP | NORMAL | ABNORMAL, CLINICALLY SIGNIFICANT",
 )
 def test_electrocardiograms(built, case):
     """2.8.4.1"""
