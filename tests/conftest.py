@@ -19,7 +19,7 @@ os.environ.setdefault("ADAM_CORES", "1")
 threadpool_limits(1)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # As the command does.
-gc.set_threshold(200_000)
+gc.set_threshold(400_000)
 
 
 @pytest.fixture(scope="session")

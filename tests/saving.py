@@ -6,6 +6,8 @@ import zipfile
 
 import xlsxwriter
 
+from tests.studies import grid
+
 
 def csv_text(rows, delimiter=",", **options):
     out = io.StringIO()
@@ -14,11 +16,14 @@ def csv_text(rows, delimiter=",", **options):
 
 
 def workbook(path, **sheets):
-    """A cell is a value, or a value with its number format. Text that starts with = is a formula."""
+    """Each sheet is a typed table, or a list of rows.
+
+    A cell is a value, or a value with its number format. Text that starts with = is a formula.
+    """
     with xlsxwriter.Workbook(path, {"default_date_format": "dd/mm/yyyy"}) as book:
         for name, rows in sheets.items():
             sheet = book.add_worksheet(name)
-            for number, row in enumerate(rows):
+            for number, row in enumerate(grid(rows) if isinstance(rows, str) else rows):
                 for column, cell in enumerate(row):
                     value, *format = cell if isinstance(cell, tuple) else (cell,)
                     sheet.write(number, column, value, *(book.add_format({"num_format": each}) for each in format))

@@ -9,6 +9,8 @@ from unittest import mock
 import pandas as pd
 
 import adam
+from adam.errors import SpecError
+from adam.pipeline import Request, planning
 from validation.rules.catalog import all_rules
 
 _NUMERIC = re.compile(r".*(SEQ|STRESN|STNRLO|STNRHI|NUM|DOSE|DY)|AGE|[XYZKN]")
@@ -39,6 +41,15 @@ def write_spec(folder, **sheets):
         with (folder / f"{name}.csv").open("w", encoding="utf-8", newline="") as file:
             csv.writer(file).writerows(grid(rows) if isinstance(rows, str) else rows)
     return folder
+
+
+def faults_of(spec):
+    """What `adam check` finds wrong with a spec."""
+    try:
+        with planning(Request(spec)):
+            return []
+    except SpecError as error:
+        return error.faults
 
 
 def schema_rules_only():

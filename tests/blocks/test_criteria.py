@@ -1,4 +1,4 @@
-"""Expected values are worked out on paper."""
+"""Expected values are model-labelled."""
 
 import pytest
 

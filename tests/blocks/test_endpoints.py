@@ -1,4 +1,4 @@
-"""Expected values are worked out on paper. Follow-up starts on 1 January, so the day of the month is the study day."""
+"""Expected values are model-labelled. Follow-up starts on 1 January, so the day of the month is the study day."""
 
 from itertools import pairwise
 
@@ -59,7 +59,7 @@ def check(cases, names, rows, **options):
     assert found == cases
 
 
-def test_pitfall_19_events_against_censoring():
+def test_events_against_censoring():
     built = build(
         {
             "DM": """USUBJID | PD | SEEN | THERAPY

@@ -1,4 +1,4 @@
-"""Expected values are worked out on paper."""
+"""Expected values are model-labelled."""
 
 import pytest
 
@@ -36,7 +36,7 @@ def filled(qs, names, windows=WINDOWS, **cells):
     return records(frame[frame.DTYPE.notna()], names)
 
 
-def test_pitfall_17_locf():
+def test_the_last_value_is_carried_to_each_visit_without_one():
     qs = """A | 1 | P | 0 | 20 | 2024-01-01
         A | 2 | P | 2 | 18 | 2024-01-15
         A | 3 | P | 4 | | 2024-01-29

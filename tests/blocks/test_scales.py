@@ -1,4 +1,4 @@
-"""Expected values are worked out on paper."""
+"""Expected values are model-labelled."""
 
 import pytest
 
@@ -24,7 +24,7 @@ def run(answers, *rows, dataset="ADQS", extra=""):
     return records(frame[~frame.PARAMCD.str.startswith("Q")], "USUBJID PARAMCD AVAL")
 
 
-def test_pitfall_18_unanswered_items():
+def test_a_prorated_score_passes_over_unanswered_items():
     answers = {"A": "3 1 2 4 -", "B": "3 1 2 4", "C": "3 1 2 - -", "D": "- - - - -"}
     assert run(answers, "Q1, Q2, Q3, Q4, Q5 | T | Total | prorated | 4") == [("A", "T", 12.5), ("B", "T", 12.5)]
 

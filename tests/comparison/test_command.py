@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 from python_calamine import CalamineWorkbook
 
-from adam.cli import main
 from tests.browser import browser, complaints, requests  # noqa: F401
+from tests.commands import exit_status
 
 SCRIPT = "<script>document.title='run'</script>"
 LAB = "USUBJID,PARAMCD,LBSEQ,AVAL,NOTE\nA,X,1,1,=1+1\nA,Y,2,2,[red]x[/red]\n"
@@ -22,13 +22,7 @@ def run(tmp_path, monkeypatch, capsys):
         Path(folder).mkdir()
         Path(folder, "adlb.csv").write_text(text)
 
-    def run(*words):
-        monkeypatch.setattr(sys, "argv", ["adam", "compare", *words])
-        with pytest.raises(SystemExit) as exit_:
-            main()
-        return exit_.value.code, "".join(capsys.readouterr())
-
-    return run
+    return lambda *words: (exit_status("compare", *words), "".join(capsys.readouterr()))
 
 
 @pytest.mark.parametrize(
@@ -88,9 +82,13 @@ def test_an_output_folder_an_encoding_and_a_file_that_is_not_read(run):
     assert "Not read in OTHER: adsl.rds" in said
 
 
-def test_a_report_never_replaces_an_input(run):
+NEEDS_SYMLINKS = pytest.mark.skipif(sys.platform == "win32", reason="only an administrator may make one there")
+
+
+@pytest.mark.parametrize("link", [pytest.param("symlink_to", marks=NEEDS_SYMLINKS), "hardlink_to"])
+def test_a_report_never_replaces_an_input(run, link):
     Path("b/adlb.csv").rename("compare.html")
-    Path("b/adlb.csv").symlink_to("../compare.html")
+    getattr(Path("b/adlb.csv"), link)(Path("compare.html").resolve())
     assert run("a", "b", "--out", ".")[0] == 2
     assert Path("compare.html").read_text() == LAB
 

@@ -24,7 +24,7 @@ def csv(path, name, *values):
     return path
 
 
-def test_pitfall_26_rows_match_by_key_and_missing_equals_only_missing():
+def test_rows_match_by_key_and_missing_equals_only_missing():
     base = pd.DataFrame(
         {
             "USUBJID": ["A", "B", "C", "D"],

@@ -1,42 +1,36 @@
 """define.xml to spec to define.xml."""
 
 import pytest
-from typer.testing import CliRunner
 
 import adam
-from adam.cli.commands import app
+from tests.commands import printed
 from tests.define.metadata import metadata
-
-
-def run(*arguments):
-    result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
-    assert result.exit_code == 0, result.output
 
 
 @pytest.mark.parametrize("spec", ["spec", "spec.xlsx"])
 def test_cdiscs_example_keeps_all_its_metadata(public, tmp_path, spec):
     original = public / "dataset-json" / "define.xml"
-    run("init", tmp_path / spec, "--from", original)
-    run("define", tmp_path / spec, "--out", tmp_path / "out")
+    printed("init", tmp_path / spec, "--from", original)
+    printed("define", tmp_path / spec, "--out", tmp_path / "out")
     before = metadata(original)
     assert len(before) > 12_000
     assert metadata(tmp_path / "out" / "define.xml") == before
 
 
 def test_version_2_0_loses_only_the_class_attribute_which_2_1_made_an_element(public, tmp_path):
-    run("define", public / "pilot3" / "define.xml", "--out", tmp_path)
+    printed("define", public / "pilot3" / "define.xml", "--out", tmp_path)
     before, after = metadata(public / "pilot3" / "define.xml"), metadata(tmp_path / "define.xml")
     assert {line.replace("/@Class", "/Class[1]/@Name") for line in before} <= after
 
 
 def test_our_own_keeps_all_its_metadata(demo, tmp_path):
-    run("define", demo / "datasets" / "define.xml", "--out", tmp_path)
+    printed("define", demo / "datasets" / "define.xml", "--out", tmp_path)
     assert metadata(tmp_path / "define.xml") == metadata(demo / "datasets" / "define.xml")
 
 
 def test_a_builds_own_is_not_replaced(demo):
     with pytest.raises(adam.AdamError, match="holds a build"):
-        run("define", "pilot", "--out", demo / "datasets")
+        printed("define", "pilot", "--out", demo / "datasets")
 
 
 def test_version_1_is_refused_by_name(public):

@@ -1,19 +1,9 @@
 import pytest
 
-from adam.errors import SpecError
-from adam.pipeline import Request, planning
 from tests.expectations.cases import ABOVE, BETWEEN, ROWS, row, spec
-from tests.studies import write_spec
+from tests.studies import faults_of, write_spec
 
 IN_SET = "column_values_to_be_in_set"
-
-
-def faults_of(folder):
-    try:
-        with planning(Request(folder)):
-            return []
-    except SpecError as error:
-        return error.faults
 
 
 @pytest.mark.parametrize(

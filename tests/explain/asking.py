@@ -4,9 +4,7 @@ import re
 import tempfile
 from pathlib import Path
 
-from typer.testing import CliRunner
-
-from adam.cli.commands import app
+from tests.commands import printed
 from tests.studies import write_spec
 
 
@@ -17,9 +15,7 @@ def explain(*arguments, sdtm=None, width=200, **sheets):
 
 
 def run(*arguments, width=200):
-    result = CliRunner().invoke(app, ["explain", *arguments], env={"COLUMNS": str(width)}, catch_exceptions=False)
-    assert result.exit_code == 0, result.output
-    return result.output
+    return printed("explain", *arguments, width=width)
 
 
 def lines(output):

@@ -1,12 +1,11 @@
 """The tree back to SDTM, and the other way. What each must hold was worked out by a model from the specs here."""
 
 import re
-import sys
 
 import pytest
 
-from adam.cli import main
 from adam.errors import AdamError
+from tests.commands import exit_status
 from tests.explain.asking import explain, has, lines, run
 from tests.studies import build, domain, values, write_spec
 
@@ -176,10 +175,6 @@ def test_what_cannot_be_answered(arguments, message):
         explain(*arguments, **SHEETS)
 
 
-def test_an_unknown_name_exits_with_2(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(sys, "argv", ["adam", "explain", str(write_spec(tmp_path, **SHEETS)), "ADSL.TOTL"])
-    monkeypatch.setattr("gc.set_threshold", lambda _: None)
-    with pytest.raises(SystemExit) as stopped:
-        main()
-    assert stopped.value.code == 2
+def test_an_unknown_name_exits_with_2(tmp_path, capsys):
+    assert exit_status("explain", write_spec(tmp_path, **SHEETS), "ADSL.TOTL") == 2
     assert "did you mean TOTAL?" in capsys.readouterr().err

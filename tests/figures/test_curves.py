@@ -104,9 +104,9 @@ def test_an_incidence_is_drawn_in_preference_to_survival():
 
 def test_log_log_leaves_out_what_has_no_logarithm_and_says_so():
     (chart,), notes = drawn("log_log", curves())
-    # ln(ln(4/3)), ln(ln(8/3)) and ln(ln 2).
-    assert dict(points(chart, "events", "Drug")) == pytest.approx({2: -1.2459, 6: -0.01936}, abs=1e-4)
-    assert dict(points(chart, "curve", "Placebo")) == pytest.approx({3: -0.3665}, abs=1e-4)
+    log = math.log
+    assert dict(points(chart, "events", "Drug")) == pytest.approx({2: log(-log(3 / 4)), 6: log(-log(3 / 8))})
+    assert dict(points(chart, "curve", "Placebo")) == pytest.approx({3: log(-log(1 / 2))})
     assert chart.figure.axes[0].get_xscale() == "log"
     assert notes == ["A point at time 0, or where the estimate is 0, has no logarithm and is left out: Placebo."]
 

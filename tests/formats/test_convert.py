@@ -9,10 +9,9 @@ from pathlib import Path
 import pandas as pd
 import pyreadstat
 import pytest
-from typer.testing import CliRunner
 
 import adam
-from adam.cli.commands import app
+from tests.commands import printed
 
 
 @pytest.fixture(autouse=True)
@@ -23,7 +22,7 @@ def adsl(tmp_path, monkeypatch):
 
 
 def convert(*arguments):
-    return CliRunner().invoke(app, ["convert", *map(str, arguments)], catch_exceptions=False).output
+    return printed("convert", *arguments)
 
 
 def dataset_json(name, rows, **column):

@@ -49,7 +49,7 @@ def test_we_read_what_the_csv_module_writes(read, values, delimiter):
     assert read(out.getvalue())["LBCOM"].to_pylist() == [value.rstrip(" ") or None for value in values]
 
 
-def test_pitfall_23_na_is_data(read):
+def test_na_is_data(read):
     values = ["NA", "None", "N/A", "NULL", "007", "NaN", ".", "1e3", "TRUE", "2024-03-09"]
     assert read("\n".join(["SITEID", *values]))[0].to_pylist() == values
 
@@ -64,7 +64,7 @@ def test_a_quote_inside_a_bare_value_is_data(read):
     assert read('A,B\n5" wide,x\n6" wide,y\n')["A"].to_pylist() == ['5" wide', '6" wide']
 
 
-def test_pitfall_16_a_header_alone_is_an_empty_typed_table(read):
+def test_a_header_alone_is_an_empty_typed_table(read):
     table = read("USUBJID,AESEQ")
     assert (table.num_rows, [str(type_) for type_ in table.schema.types]) == (0, ["string", "double"])
 

@@ -25,7 +25,7 @@ def through_parquet(table, folder):
 
 
 @pytest.mark.parametrize("suffix", WRITERS)
-def test_pitfall_08_blank_text_is_missing_in_every_format(tmp_path, suffix):
+def test_blank_text_is_missing_in_every_format(tmp_path, suffix):
     path = tmp_path / f"LB.{suffix.upper()}"
     WRITERS[suffix](pd.DataFrame({"LBSEQ": [1.0, 2, 3, None], "DTYPE": ["", "  ", None, "LOCF "]}), path)
     file = open_table(path)

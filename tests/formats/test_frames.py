@@ -105,7 +105,7 @@ def test_a_column_that_would_change_is_refused(series, message):
         from_frame(pd.DataFrame({"X": series}), "T")
 
 
-def test_pitfall_16_columns_without_values_are_typed_by_name():
+def test_columns_without_values_are_typed_by_name():
     names = ["USUBJID", "AESEQ", "AESTDTC", "AESTDY", "AESER"]
     for frame in (
         pd.DataFrame(columns=names),

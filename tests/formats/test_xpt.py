@@ -170,7 +170,7 @@ def test_a_fault_in_a_late_block_names_its_record_and_keeps_the_old_file(tmp_pat
     assert list(tmp_path.iterdir()) == [path]
 
 
-def test_pitfall_16_a_table_with_no_rows_keeps_its_columns(path):
+def test_a_table_with_no_rows_keeps_its_columns(path):
     table = table_of((described("AETERM", TEXT, "Term"), []), (described("ASTDT", DATE, "Start"), []))
     write_xpt_table(table, path)
     back = open_table(path).read()
@@ -179,7 +179,7 @@ def test_pitfall_16_a_table_with_no_rows_keeps_its_columns(path):
     assert theirs(path)[1].column_names == ["AETERM", "ASTDT"]
 
 
-def test_pitfall_20_lengths_are_in_bytes(path):
+def test_lengths_are_in_bytes(path):
     write_xpt_table(one(["Dose 5 µg"], TEXT), path)
     assert theirs(path, encoding="utf-8")[1].variable_storage_width == {"X": 10}
 
@@ -195,7 +195,7 @@ def test_pitfall_20_lengths_are_in_bytes(path):
         (table_of((described("X", NUMBER), [1.0]), name="ADVERSEEV"), "ADVERSEEV: a name"),
     ],
 )
-def test_pitfall_20_nothing_is_cut_short(path, table, message):
+def test_nothing_is_cut_short(path, table, message):
     with pytest.raises(DataError, match=message):
         write_xpt_table(table, path)
 
@@ -231,12 +231,12 @@ def test_every_unfit_variable_is_reported_at_once(path):
         write_xpt_table(pa.table({"TOOLONGNAME": [1.0], "C": ["x" * 201]}), path)
 
 
-def test_pitfall_21_zero_is_zero_and_special_missing_values_are_missing(path):
+def test_zero_is_zero_and_special_missing_values_are_missing(path):
     records = b"".join(bytes([first]) + bytes(7) for first in b"\0._AMZ")
     assert values_of(plant(path, one([]), records)) == [0.0, None, None, None, None, None]
 
 
-def test_pitfall_22_dates_count_from_1960_and_dtc_stays_text(path):
+def test_dates_count_from_1960_and_dtc_stays_text(path):
     dates = [date(2024, 3, 9), date(1957, 8, 4)]
     table = table_of((described("X", DATE), dates), (described("AESTDTC", TEXT), ["2023-04", "2023"]))
     write_xpt_table(table, path)

@@ -1,8 +1,6 @@
-import sys
-
 import pytest
 
-from adam.cli import main
+from tests.commands import exit_status
 from tests.output.tiny import DM, LB, SHEETS
 from tests.studies import write_spec
 
@@ -16,9 +14,6 @@ def command(tmp_path, monkeypatch, capsys, tiny_specs):
     write_spec("sdtm", dm=DM, lb=LB)
 
     def run(line):
-        monkeypatch.setattr(sys, "argv", ["adam", *line.split()])
-        with pytest.raises(SystemExit) as exit_:
-            main()
-        return exit_.value.code, "".join(capsys.readouterr()).replace("\\", "/")
+        return exit_status(*line.split()), "".join(capsys.readouterr()).replace("\\", "/")
 
     return run

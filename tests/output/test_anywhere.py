@@ -4,7 +4,6 @@ import json
 import os
 import subprocess
 import sys
-from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -74,17 +73,6 @@ def test_a_run_needs_no_network_and_no_particular_locale(tmp_path, command):
     assert command("run spec --sdtm sdtm --out out")[0] == 0
     same = ["datasets/adsl.xpt", "datasets/define.xml", "results/results.csv", "results/t_age.rtf"]
     assert [name for name in same if contents()[name] != theirs[name]] == []
-
-
-def test_the_version(command):
-    assert command("--version") == (0, f"adam-builder {version('adam-builder')}\n")
-
-
-def test_a_shell_can_complete_a_flag(command, monkeypatch):
-    assert "--install-completion" in command("--help")[1]
-    for name, value in [("_ADAM_COMPLETE", "complete_bash"), ("COMP_WORDS", "adam build --on"), ("COMP_CWORD", "2")]:
-        monkeypatch.setenv(name, value)
-    assert command("") == (0, "--only\n")
 
 
 @pytest.mark.parametrize("package", ["adam", "analysis", "validation"])

@@ -15,7 +15,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import adam
-from adam.cli import main
+from tests.commands import exit_status
+from tests.output.tiny import BUILD, contents
 from tests.studies import write_spec
 
 DM = "USUBJID | SEX | RFSTDTC\nA | F | 2024-03-09\nB | M | 1957-08-04"
@@ -37,18 +38,13 @@ def study(tmp_path, monkeypatch, capsys, tiny_specs):
 
     def run(dm=DM, *flags):
         write_spec("sdtm", dm=dm)
-        monkeypatch.setattr(sys, "argv", ["adam", "build", "spec", "--sdtm", "sdtm", "--out", "out", *flags])
-        with pytest.raises(SystemExit) as exit_:
-            main()
-        return exit_.value.code, "".join(capsys.readouterr())
+        return exit_status(*BUILD.split(), *flags), "".join(capsys.readouterr())
 
     return run
 
 
 def files(folder="out"):
-    found = (path for path in Path(folder).rglob("*") if path.is_file() and path.name != ".adam-lock")
-    named = {path.relative_to(folder).as_posix(): path.read_bytes() for path in found}
-    return {name: data for name, data in named.items() if not name.startswith("rejected/")}
+    return {name: data for name, data in contents(folder, hidden=True).items() if not name.startswith("rejected/")}
 
 
 def findings(folder):
@@ -72,7 +68,7 @@ def test_the_file_has_the_specs_order_labels_lengths_and_formats(study):
     assert (frame.TRTSDT.tolist(), frame.SHARE[0]) == ([23444, -880], 1 / 3)
 
 
-def test_pitfall_22_a_dtc_variable_stays_text_though_typed_date(study):
+def test_a_dtc_variable_stays_text_though_typed_date(study):
     write_spec("spec", Variables="Dataset | Variable | Data Type\nADSL | USUBJID\nADSL | RFSTDTC | date")
     assert study("USUBJID | RFSTDTC\nA | 2023-04")[0] == 0
     assert pyreadstat.read_xport("out/datasets/adsl.xpt")[0].RFSTDTC.tolist() == ["2023-04"]
@@ -204,11 +200,6 @@ def test_a_plugin_comes_from_the_command_line(study):
     assert study(DM, "--plugin", "mine.py")[0] == 0
     assert adam.read_dataset("out/datasets/adsl.xpt").LOUD.tolist() == ["F!", "M!"]
     assert manifest()["functions"] == {"shout": hashlib.sha256(Path("mine.py").read_bytes()).hexdigest()}
-
-
-def test_help_imports_nothing_heavy():
-    program = "import sys, adam.cli; print(sorted({'pandas', 'duckdb', 'pyarrow', 'pydantic'} & set(sys.modules)))"
-    assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout.strip() == "[]"
 
 
 @pytest.fixture(scope="module")

@@ -1,4 +1,4 @@
-"""Pages made by hand, for each layout and for what strains it."""
+"""Made-up pages, for each layout and for what strains it."""
 
 import datetime as dt
 import io

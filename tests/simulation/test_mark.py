@@ -11,9 +11,9 @@ from matplotlib.image import imread
 import adam
 import analysis
 import validation
+from tests.commands import printed
 from tests.rendering.reading import read_rtf
 from tests.simulation.scenarios import write
-from tests.simulation.test_files import run
 from tests.studies import write_spec
 
 pytestmark = pytest.mark.usefixtures("tiny_specs")
@@ -80,11 +80,11 @@ def assert_marked(out, is_marked=True):
     ids=["copied", "assigned", "replaced"],
 )
 def test_it_reaches_every_file_of_a_run_and_of_a_later_validation(tmp_path, frames, how):
-    run("run", spec(tmp_path, **how), "--sdtm", tmp_path / "sdtm", "--out", tmp_path / "out")
+    printed("run", spec(tmp_path, **how), "--sdtm", tmp_path / "sdtm", "--out", tmp_path / "out")
     assert_marked(tmp_path / "out")
     assert marks(tmp_path / "out")["datasets/define.xml"] == {True}
-    run("validate", tmp_path / "out", "--out", tmp_path / "again")
-    run("analyze", tmp_path / "spec", "--adam", tmp_path / "again")
+    printed("validate", tmp_path / "out", "--out", tmp_path / "again")
+    printed("analyze", tmp_path / "spec", "--adam", tmp_path / "again")
     assert_marked(tmp_path / "again")
 
 
@@ -95,7 +95,7 @@ def test_it_goes_through_frames(tmp_path, frames):
     study = analysis.open_study(tmp_path / "out")
     assert set(analysis.summary(study, variables="SEX").mark) == {MARK}
     assert set(analysis.run(tmp_path / "spec", study).mark) == {MARK}
-    run("analyze", tmp_path / "spec", "--adam", tmp_path / "out", "--only", "t")
+    printed("analyze", tmp_path / "spec", "--adam", tmp_path / "out", "--only", "t")
     assert_marked(tmp_path / "out")
 
 
@@ -108,7 +108,7 @@ def test_the_report_of_a_failed_build_has_it(tmp_path, frames):
 def test_real_data_never_have_it(tmp_path, frames):
     """Not even in the dry run's folder, with a spec that was made from its define.xml."""
     made = spec(tmp_path, Study=f"Attribute | Value\nStudyDescription | {MARK}. A trial")
-    run("run", made, "--sdtm", tmp_path / "sdtm", "--out", tmp_path / "out")
+    printed("run", made, "--sdtm", tmp_path / "sdtm", "--out", tmp_path / "out")
     adam.build(made, {"DM": frames["DM"].assign(STUDYID="SIMULATED-ALTITUDE")}, tmp_path / "out")
-    run("analyze", made, "--adam", tmp_path / "out")
+    printed("analyze", made, "--adam", tmp_path / "out")
     assert_marked(tmp_path / "out", False)

@@ -37,11 +37,11 @@ def joined(*rows, **columns):
         ("VISITNUM", "1.2", [None, None, "Y", None]),
     ],
 )
-def test_pitfall_14_text_matches_a_numeric_key(idvar, value, expected):
+def test_text_matches_a_numeric_key(idvar, value, expected):
     assert joined(("01", idvar, value, "Y")) == (expected, [])
 
 
-def test_pitfall_14_an_orphan_is_reported_and_adds_no_row():
+def test_an_orphan_is_reported_and_adds_no_row():
     rows = [("01", "AESEQ", "12", "Y"), ("01", "AESEQ", "x", "Y"), ("02", "AEGRPID", "", "N")]
     rows += [("03", "", "", "Y"), ("01", "AESEQ", "1", "N")]
     values, (finding,) = joined(*rows)
@@ -56,7 +56,7 @@ def test_pitfall_14_an_orphan_is_reported_and_adds_no_row():
     assert joined(*reversed(rows)) == (values, [finding])
 
 
-def test_pitfall_15_several_idvars_fill_one_column():
+def test_several_idvars_fill_one_column():
     rows = [("01", "AESEQ", "1", "Y"), ("01", "AEGRPID", "G2", "N"), ("02", "", "", "U")]
     assert joined(*rows) == (["Y", "N", "N", "U"], [])
 
@@ -102,7 +102,7 @@ def test_qualifiers_are_in_the_schema_and_joined_only_when_read(tmp_path):
     assert [path.name for path in sources.files] == ["ae.xpt", "suppae.xpt"]
 
 
-def test_pitfall_16_either_side_may_be_empty():
+def test_either_side_may_be_empty():
     assert open_sources({"AE": AE, "SUPPAE": supp()}).read("AE").column_names == list(AE)
     sources = open_sources({"AE": AE[:0], "SUPPAE": supp(("01", "AESEQ", "1", "Y"))})
     assert sources.read("AE").shape == (0, 5)

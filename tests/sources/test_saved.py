@@ -287,7 +287,7 @@ def test_a_file_that_cannot_be_opened_never_drops_out_unseen(tmp_path):
     encrypted(tmp_path / "tracker.xlsx")
     with pytest.raises(DataError, match=r"tracker\.xlsx: the workbook is encrypted.*--ignore"):
         open_sources(tmp_path)
-    (tmp_path / "dm.csv").write_text(csv_text(DM))
+    (tmp_path / "dm.csv").write_bytes(csv_text(DM).encode())
     assert_clean(tmp_path, ["not-read"])
     (tmp_path / "more.zip").write_text("junk")
     with pytest.raises(DataError, match=r"more\.zip: this is not a zip file.*--ignore"):

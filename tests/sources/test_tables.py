@@ -111,7 +111,7 @@ def test_infinity_is_missing_and_reported_once(order):
         ("USUBJID", [1001, 123456789012345, 1.5, None], ["1001", "123456789012345", "1.5", None]),
     ],
 )
-def test_pitfall_22_dtc_and_subjects_are_text(name, values, expected):
+def test_dtc_and_subjects_are_text(name, values, expected):
     sources = open_sources({"AE": pd.DataFrame({name: values})})
     assert sources.schema("AE").types == [pa.string()]
     assert sources.read("AE", [name])[0].to_pylist() == expected

@@ -9,7 +9,7 @@ import pytest
 
 import adam
 from adam.cli import demo as demos
-from tests.analysis.test_analyze import run, written
+from tests.commands import exit_status
 from tests.studies import domain, values, write_spec
 
 pytestmark = pytest.mark.usefixtures("tiny_specs")
@@ -40,13 +40,14 @@ def spec(tmp_path):
 
 
 @pytest.fixture
-def command(spec, tmp_path, monkeypatch):
+def command(spec, tmp_path, monkeypatch, capsys):
     def typed(name, *assignments):
         monkeypatch.setattr(demos, "demo_spec", lambda _: spec)
         monkeypatch.setattr(demos, "demo_tables", lambda _: {"dm": pq.read_table(tmp_path / "sdtm" / "dm.parquet")})
         source = [] if name == "demo" else ["--sdtm", tmp_path / "sdtm"]
         out = [] if name == "check" else ["--out", tmp_path / "out"]
-        return run(name, spec, *source, *out, *(part for each in assignments for part in ("--set", each)))
+        status = exit_status(name, spec, *source, *out, *(part for each in assignments for part in ("--set", each)))
+        return status, " ".join("".join(capsys.readouterr()).split())
 
     return typed
 
@@ -56,7 +57,7 @@ def recorded(out):
 
 
 def mean_age(out):
-    return set(written(out).query("statistic == 'mean'").value)
+    return set(pd.read_csv(out / "results" / "results.csv").query("statistic == 'mean'").value)
 
 
 @pytest.mark.parametrize("name", ["build", "run", "demo"])
@@ -67,7 +68,7 @@ def test_it_is_used_recorded_and_stated(command, spec, tmp_path, name):
     assert values(adam.read_dataset(out / "datasets" / "adsl.xpt"), "USUBJID") == ["1", "2"]
     assert recorded(out) == {"CUTOFF": "2024-03-01", "OLDEST": "35"}
     if name == "build":
-        assert run("analyze", spec, "--adam", out)[0] == 0
+        assert exit_status("analyze", spec, "--adam", out) == 0
     assert mean_age(out) == {30}
     assert stated in said
     assert stated in (out / "qc" / "report.html").read_text(encoding="utf-8")

@@ -9,6 +9,7 @@ import xlsxwriter
 import adam
 from adam.spec.load import read_spec
 from adam.spec.sheets import read_sheets
+from tests.saving import workbook
 from tests.studies import build, domain, grid, records, values, write_spec
 
 pytestmark = pytest.mark.usefixtures("tiny_specs")
@@ -19,15 +20,6 @@ LB = """USUBJID | LBSEQ | LBTESTCD | VISIT | LBSTRESN
         A | 1 | GLUC | Week 6 | 1
         A | 2 | GLUC | Week 8 | 2
         A | 3 | ALT  | Week 6 | 3"""
-
-
-def workbook(path, **sheets):
-    with xlsxwriter.Workbook(path, {"strings_to_formulas": False, "default_date_format": "dd/mm/yyyy"}) as book:
-        for name, rows in sheets.items():
-            sheet = book.add_worksheet(name)
-            for number, row in enumerate(grid(rows) if isinstance(rows, str) else rows):
-                sheet.write_row(number, 0, row)
-    return path
 
 
 def test_a_workbook_and_a_folder_load_to_the_same_model(tmp_path):
@@ -65,7 +57,7 @@ def test_a_workbooks_numbers_dates_titles_and_empty_rows(tmp_path):
 
 
 @pytest.mark.parametrize("as_workbook", [False, True])
-def test_pitfall_23_na_and_leading_zeros_are_text_in_a_spec(tmp_path, as_workbook):
+def test_na_and_leading_zeros_are_text_in_a_spec(tmp_path, as_workbook):
     sheets = {
         "Datasets": ADSL,
         "Variables": """Dataset | Variable | Codelist | Assigned Value | Derivation
@@ -99,7 +91,7 @@ def value_level(clause, **sheets):
     )["ADLB"]
 
 
-def test_pitfall_24_rows_with_one_id_are_one_condition_and_a_readme_changes_nothing():
+def test_rows_with_one_id_are_one_condition_and_a_readme_changes_nothing():
     adlb = value_level(
         "WC.1",
         WhereClauses="""ID | Dataset | Variable | Comparator | Value

@@ -13,10 +13,9 @@ from hypothesis import strategies as st
 import adam
 from adam.cli.console import show_error
 from adam.errors import AdamError, SpecError
-from adam.pipeline import Request, planning
 from adam.spec.rows import ROW_MODELS, columns
 from adam.starter import start_from_spec
-from tests.studies import write_spec
+from tests.studies import faults_of, write_spec
 
 SPEC = {"Datasets": "Dataset | Rows\nADSL | DM", "Variables": "Dataset | Variable | Reviewer\nADSL | USUBJID | 007"}
 _AWKWARD = [
@@ -48,14 +47,6 @@ def cells_in(folder):
 
 def convert(path, source):
     return "\n".join(note.text for note in start_from_spec(path, str(source)).notes)
-
-
-def faults(spec):
-    try:
-        with planning(Request(spec)):
-            return []
-    except SpecError as error:
-        return error.faults
 
 
 def metadata(path):
@@ -149,7 +140,7 @@ def test_an_import_lists_just_what_is_left_to_derive(tmp_path, capsys):
     told = convert(tmp_path / "new.xlsx", write_spec(tmp_path / "old", **DESCRIBED))
     assert [row.rows for row in adam.load_spec(tmp_path / "new.xlsx").datasets] == ["DM", "EG", ""]
     assert all(words in told for words in ("proposals", "blank: ADXX", "became a Method", "not run: MT.SAS"))
-    found = faults(tmp_path / "new.xlsx")
+    found = faults_of(tmp_path / "new.xlsx")
     assert [(fault.code, fault.target) for fault in found if fault.code != "needs-derivation"] == [
         ("needs-rows", "ADXX")
     ]
@@ -185,7 +176,7 @@ def test_an_import_lists_just_what_is_left_to_derive(tmp_path, capsys):
 def test_other_peoples_metadata(public, tmp_path, name, real_faults):
     convert(tmp_path / "new", public / name)
     assert metadata(tmp_path / "new") == metadata(public / name)
-    found = faults(tmp_path / "new")
+    found = faults_of(tmp_path / "new")
     assert Counter(fault.code for fault in found if fault.code != "needs-derivation") == real_faults
     listed = [fault.target for fault in found if fault.code == "needs-derivation"]
     variables = adam.load_spec(public / name).variables

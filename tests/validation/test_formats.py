@@ -58,3 +58,12 @@ def test_every_format_comes_through_the_gate_alike_and_compares_equal(study):
     assert validation.compare("xpt", "csv").cells["variable"].tolist() == ["AGE"]
     with pytest.raises(adam.AdamError, match="has changed"):
         analysis.open_study("csv")
+
+
+def test_csv_is_not_blamed_for_the_metadata_that_it_cannot_hold(study):
+    Path("exported").mkdir()
+    for name, frame in adam.build("spec", "sdtm").items():
+        frame.to_csv(f"exported/{name.lower()}.csv", index=False)
+    report = validation.validate("exported")
+    assert [str(finding) for finding in report.findings if finding.severity == "error"] == []
+    assert {result.status for result in report.rules if result.rule == "AD0018"} == {"not run"}

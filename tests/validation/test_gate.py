@@ -12,7 +12,6 @@ import adam
 import analysis
 import validation
 from validation.gate import ValidatedStudy
-from validation.rules.listing import as_page
 
 FLAWED = "Dataset | Variable | Label | Derivation\nADSL | ODDFL | Odd Flag | 'X'"
 
@@ -114,9 +113,3 @@ def test_a_folder_with_no_dataset_is_unusable_input(study):
     Path("empty").mkdir()
     status, printed = command("validate", "empty", "--out", "out")
     assert (status, "holds no dataset" in printed) == (2, True)
-
-
-def test_the_rules_are_listed_and_their_page_is_current():
-    assert "CHG is not AVAL - BASE." in command("rules", "AD0223")[1]
-    page = Path(__file__).parents[2] / "docs" / "rules.md"
-    assert page.read_text(encoding="utf-8") == as_page() + "\n", "run: adam rules --markdown > docs/rules.md"

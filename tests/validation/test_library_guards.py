@@ -5,7 +5,6 @@ from pathlib import Path
 import pytest
 
 import adam
-import validation
 from tests.studies import write_spec
 
 
@@ -38,12 +37,3 @@ def test_two_specimens_are_not_one_parameter(study):
     )
     with pytest.raises(adam.AdamError, match=r"(?s)several specimens.*LBSEQ 2: GLUC URINE"):
         adam.build("spec", "sdtm")
-
-
-def test_csv_is_not_blamed_for_the_metadata_that_it_cannot_hold(study):
-    Path("exported").mkdir()
-    for name, frame in adam.build("spec", "sdtm").items():
-        frame.to_csv(f"exported/{name.lower()}.csv", index=False)
-    report = validation.validate("exported")
-    assert [str(finding) for finding in report.findings if finding.severity == "error"] == []
-    assert {result.status for result in report.rules if result.rule == "AD0018"} == {"not run"}

@@ -41,7 +41,7 @@ def test_clean_data_have_no_finding(spec):
         ("C | F | 1.5", [("schema-type", "AGE", 1, "USUBJID C: AGE 1.5")]),
         ("C | F | -5", [("SD0037", "GROUP1", 1, "USUBJID C: GROUP1 -1")]),
         ("B | M | 70", [("schema-keys", "", 2, "USUBJID B")]),
-        # Pitfall 20: nine letters, but ten bytes; and 101 letters, but 202 bytes.
+        # Nine letters, but ten bytes; and 101 letters, but 202 bytes.
         ("C | F | 1 | Dose 5 µg", [("schema-length", "NOTE", 1, "USUBJID C: NOTE Dose 5 µg")]),
         ("C | F | 100", [("schema-length", "LONG", 1, "USUBJID C: LONG " + "é" * 101)]),
     ],
