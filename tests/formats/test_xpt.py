@@ -1,6 +1,5 @@
 """pyreadstat is the independent reader and writer. Bytes are worked out from SAS's paper TS-140."""
 
-import contextlib
 from datetime import UTC, date, datetime, time
 
 import pandas as pd
@@ -337,9 +336,12 @@ def test_damage_gives_a_sound_table_or_a_refusal(path, version, damage):
     for at, byte in damage:
         data[at % len(data)] = byte
     path.write_bytes(data)
-    with contextlib.suppress(DataError):
+    try:
         file = open_table(path)
         table = file.read()
+    except DataError:
+        assert damage, "a sound file was refused"
+    else:
         table.validate(full=True)
         assert table.schema == file.schema
 

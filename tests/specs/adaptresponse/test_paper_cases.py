@@ -248,7 +248,7 @@ def test_readmissions(built, case):
 
 
 def test_follow_up_that_is_cut_to_nothing_is_left_out(built):
-    assert "Y" not in set(of(built["ADEFF"], "R08", "READMIT").ANL01FL.dropna())
+    assert records(of(built["ADEFF"], "R08", "READMIT"), "ANL01FL") == [(None,)]
 
 
 def test_a_missing_discharge_is_reported(built):

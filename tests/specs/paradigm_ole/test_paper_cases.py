@@ -211,9 +211,9 @@ def test_dose_at_each_visit(built):
 
 
 def test_a_visit_before_the_first_dose_is_no_interruption(built):
-    """9.7.1.5.2 gives level 0 to interruptions."""
+    """9.7.1.5.2 gives level 0 to interruptions. Only K has begun by Visit 1, on 200 mg."""
     addose = built["ADDOSE"]
-    assert records(addose[(addose.VISITNUM == 1) & (addose.AVAL == 0)], "USUBJID") == []
+    assert records(addose[addose.VISITNUM == 1], "USUBJID PARAMCD AVAL") == [("K", "DOSE", 200), ("K", "DOSELVL", 3)]
 
 
 def test_heart_failure_medication(results):
