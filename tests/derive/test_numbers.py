@@ -34,12 +34,36 @@ XX = "USUBJID | X | Y | Z\nA | 3.6 | 1.2 | 0"
         "(SELECT X FROM XX INTERSECT SELECT 3 * Y FROM XX) = 3.6",
         "list_position([1, NULL], X / Z) IS NULL",
         "(SELECT sum(DISTINCT v) FROM unnest([this.X, 3 * this.Y]) t(v)) = 3.6",
+        "(SELECT len(list(DISTINCT v)) FROM unnest([this.X, 3 * this.Y]) t(v)) = 1",
+        "(SELECT string_agg(DISTINCT v) FROM unnest([0.1, 1000.1 - 1000, 2]) t(v)) = '0.1,2'",
+        "row_number() OVER () = 4.6 - X",
+        "row_number() OVER () <= 4.6 - X",
+        "NOT 4.6 - X < row_number() OVER ()",
         "X < 3.600001",
         "1234567890123 <> 1234567890124",
     ],
 )
 def test_rule6_pitfall_09_comparisons_ignore_noise(condition):
     assert derive(f"yn({condition})", XX) == ["Y"]
+
+
+@pytest.mark.parametrize(
+    ("window", "expected"),
+    [
+        ("X RANGE 0.1 PRECEDING", [1, 2, 2, 1]),
+        ("X RANGE BETWEEN CURRENT ROW AND 0.1 FOLLOWING", [2, 2, 1, 1]),
+        ("X RANGE BETWEEN 0.1 FOLLOWING AND 0.1 FOLLOWING", [1, 1, 0, 0]),
+        ("X DESC RANGE BETWEEN 0.2 PRECEDING AND 0.2 PRECEDING", [1, 0, 0, 0]),
+        ("X RANGE BETWEEN 0 PRECEDING AND 0 FOLLOWING", [1, 1, 1, 1]),
+        # These keys are 2/3, 5/3, 8/3 and a little over 11/3.
+        ("10 * X - 19 / 3 RANGE 1 PRECEDING", [1, 2, 2, 1]),
+    ],
+)
+def test_rule6_a_key_on_the_edge_of_a_range_is_inside(window, expected):
+    table = "USUBJID | X\nA | 0.7\nA | 0.8\nA | 0.9\nA | 1.000001"
+    count = f"count(*) OVER (ORDER BY {window})"
+    assert derive(count, table) == expected
+    assert derive(f"SELECT n FROM (SELECT X, {count} n FROM XX) WHERE X = this.X", table) == expected
 
 
 def test_pitfall_09_percent_change_on_its_threshold():
@@ -60,6 +84,8 @@ def test_pitfall_09_percent_change_on_its_threshold():
         ("ceil((0.1 + Z + 0.2) * 10)", 3),
         ("trunc(0.3 / (0.1 + Z))", 3),
         ("CAST(2.5 + Z AS INTEGER)", 3),
+        ("CAST(2.5 + Z AS DECIMAL(5))", 3),
+        ("CAST(2.25 + Z AS DECIMAL(5, 1))", 2.3),
         ("concat(round(Z - 0.04, 1))", "0"),
         ("CAST(3 * Y AS VARCHAR)", "3.6"),
         ("7 / 2", 3.5),
@@ -92,7 +118,22 @@ def test_rule6_a_date_plus_a_whole_number_is_a_date(derivation, expected):
     assert derive(derivation, XX) == [expected]
 
 
-@pytest.mark.parametrize("derivation", ["DATE '2024-02-28' + X", "X = USUBJID", "USUBJID + 1", "coalesce(X, USUBJID)"])
+def test_rule6_a_join_matches_a_datetime_with_its_day():
+    day, moment = "SELECT DATE '2024-07-01' D", "SELECT TIMESTAMP '2024-07-01 23:10' D"
+    assert derive(f"SELECT count(*) FROM ({day}) JOIN ({moment}) USING (D)") == [1]
+
+
+@pytest.mark.parametrize(
+    "derivation",
+    [
+        "DATE '2024-02-28' + X",
+        "X = USUBJID",
+        "USUBJID + 1",
+        "coalesce(X, USUBJID)",
+        "DATE '2024-02-28' + INTERVAL '--5' DAY",
+        "CAST('24:00' AS TIME)",
+    ],
+)
 def test_nothing_is_converted_in_silence(derivation):
     with pytest.raises(AdamError, match="RESULT"):
         derive(derivation, XX)

@@ -161,6 +161,8 @@ def test_rule2_all_subjects_lifts_the_rule(derivation, expected):
     ("SELECT geomean(EXDOSE - 10) FROM EX WHERE EXSEQ = 2", [pytest.approx(10)] * 2 + [None, None]),
     ("SELECT geomean(EXDOSE - 20) FROM EX", [None] * 4),
     ("SELECT stddev(EXDOSE) FROM EX WHERE EXSEQ = 1", [None] * 4),
+    ("yn(coalesce(CASE WHEN X = 1 THEN false END, EXISTS (FROM AE)))", ["N", "Y", "N", "Y"]),
+    ("yn(coalesce((SELECT AESEQ > 5 FROM AE), (SELECT AGE > 55 FROM DM)))", ["N", "N", "Y", "N"]),
     ("SELECT count(*) FROM CM", [0] * 4),
     ("SELECT CMTRT FROM CM WHERE CMTRT <> 'x' ORDER BY CMSEQ LIMIT 1", [None] * 4),
     ("X + 1 -- a comment", [2, 3, 4, 11]),
@@ -203,11 +205,27 @@ def test_methods(derivation, expected):
         "sum(X) OVER (ORDER BY X ROWS 1.5 PRECEDING)",
         "sum(X) OVER (ORDER BY SITE RANGE 1 PRECEDING)",
         "sum(X) OVER (ORDER BY X, XXSEQ RANGE 1 PRECEDING)",
+        "sum(X) OVER (ORDER BY X RANGE BETWEEN -1 FOLLOWING AND 1 FOLLOWING)",
+        "sum(X) OVER (ORDER BY X WITH FILL)",
+        "SELECT first(EXDOSE ORDER BY EXSEQ DESC) RESPECT NULLS FROM EX",
+        "SELECT count(*) FROM ((FROM EX) e JOIN (FROM AE) a ON AESEQ = EXSEQ) j",
+        "SELECT count(*) FROM EX OUTER APPLY (FROM AE)",
+        "SELECT count(*) FROM range(9) t(N) TABLESAMPLE 2 ROWS",
+        "SELECT count(*) FROM range(9) t(N) PIVOT (sum(N) FOR N IN (1, 2))",
+        "WITH RECURSIVE w(K, V) USING KEY (K) AS (SELECT 1, 1 UNION SELECT K, 2 FROM w) SELECT count(*) FROM w",
+        "TRY_CAST(SITE AS INT DEFAULT 0 ON CONVERSION ERROR)",
+        "CAST(X AS DECIMAL(5, X))",
+        "yn(SITE GLOB 'P' ESCAPE '!')",
     ],
 )
 def test_what_cannot_be_honoured_is_refused_in_plain_words(derivation):
     with pytest.raises(AdamError, match=r"\[(refused|syntax)\]"):
         derive(derivation, XX, SDTM)
+
+
+def test_count_takes_no_named_argument():
+    with pytest.raises(AdamError, match="no named arguments"):
+        derive("SELECT count(x := EXDOSE) FROM EX", XX, SDTM)
 
 
 def test_a_method_that_calls_itself_is_refused():

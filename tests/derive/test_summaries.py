@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from adam import AdamError
-from tests.studies import derive, derive_all
+from tests.studies import derive, derive_all, values
 
 
 def drawn(seed):
@@ -71,6 +71,14 @@ def test_keys_that_are_the_same_number_tie(keys):
     table = pd.DataFrame({"USUBJID": "S7", "K": keys}).astype({"K": float})
     with pytest.raises(AdamError, match=r"(?s)Records tie.*XXSEQ 1.*XXSEQ 2"):
         derive("flag(is_first() OVER (ORDER BY K))", table)
+
+
+@pytest.mark.parametrize("key", ["iso_date(DTC)", "(SELECT iso_date(this.DTC))"])
+def test_a_key_reports_nothing_for_a_subject_that_never_takes_the_branch(key):
+    table = "USUBJID | X | DTC\nA | 1 | 2023-02-03\nA | 0 | 2023-02-03\nA | 0 | 2023-02-04\nB | 0 | 2023-02-30"
+    built = derive_all(f"CASE WHEN X = 1 THEN count(*) OVER (PARTITION BY {key}) END", table)
+    assert values(built["ADXX"], "RESULT") == [2, None, None, None]
+    assert "invalid-date" not in [finding.rule for finding in built.findings]
 
 
 def test_a_record_is_reported_once_although_it_is_read_twice():

@@ -51,6 +51,9 @@ def test_rule7_two_rows_or_a_tie_name_the_subject(derivation):
         ("CASE WHEN X > 0 THEN 1 ELSE (SELECT v FROM unnest([1, 2]) t(v) LIMIT 1) END", [1] * 4),
         ("CASE WHEN X > 0 THEN 1 ELSE (SELECT v FROM (VALUES (1), (2)) t(v) LIMIT 1) END", [1] * 4),
         ("CASE WHEN X < 0 THEN (SELECT max(CAST(USUBJID AS DOUBLE)) FROM XX) END", [None] * 4),
+        ("CASE WHEN X = 5 THEN max(X - min(60 / X) OVER ()) OVER () END", [-4, None, None, None]),
+        ("CASE WHEN X = 5 THEN sum(X - max(if(X = 9, error('no'), 1)) OVER ()) OVER () END", [9, None, None, None]),
+        ("CASE WHEN X = 5 THEN count(*) OVER (PARTITION BY if(X = 9, error('no'), 1)) END", [2, None, None, None]),
         ("SELECT max(CASE WHEN X < 0 THEN error('no') ELSE X END) FROM XX", [6, 6, 9, 9]),
     ],
 )

@@ -34,7 +34,8 @@ PAIRED = ("corr", "covar_samp", "covar_pop", "regr_slope", "regr_intercept", "re
 QUANTILES = ("median", "quantile_cont", "quantile_disc")
 TRUTHS = ("bool_and", "bool_or", "count_if")
 EXTREMES = {"arg_min": False, "min_by": False, "arg_max": True, "max_by": True}
-PICKS = ("first", "last", "any_value", "first_value", "last_value")
+_SEE_MISSING = ("first_value", "last_value")
+PICKS = ("first", "last", "any_value", *_SEE_MISSING)
 LISTS = ("string_agg", "list", "array_agg")
 AGGREGATES = {"count", "min", "max", "single", *SUMS, *PAIRED, *QUANTILES, *TRUTHS, *EXTREMES, *PICKS, *LISTS}
 
@@ -124,12 +125,14 @@ def aggregate(ctx: Context, prepared: Prepared, over: Over) -> Result:
         ctx.fail("refused", f"DISTINCT is refused in this {name}(). Use SELECT DISTINCT in a subquery.", call.node)
     if call.order and name in QUANTILES:
         ctx.fail("refused", f"{name}() takes no ORDER BY: its fraction counts from the lowest value.", call.node)
+    if call.respect_nulls and name not in _SEE_MISSING:
+        ctx.fail("refused", f"{name}() skips missing values. first_value() and last_value() respect them.", call.node)
+    if call.named:
+        ctx.fail("arguments", f"{name}() takes no named arguments.", call.node)
     if name == "count" and not prepared.arguments:
         return Result(Value(_close(prepared, over, "count(*)"), WHOLE))
     second = name in (*PAIRED, *QUANTILES[1:], *EXTREMES)
-    bind(ctx, replace(call, named={}), ["X", "Y"][: 1 + second], ["SEPARATOR"] * (name == "string_agg"))
-    if call.named:
-        ctx.fail("arguments", f"{name}() takes no named arguments.", call.node)
+    bind(ctx, call, ["X", "Y"][: 1 + second], ["SEPARATOR"] * (name == "string_agg"))
     x = prepared.arguments[0]
     distinct = "DISTINCT " * call.distinct
     if name == "count":
@@ -169,7 +172,7 @@ def _one_of(low: Value, high: Value, message: str = TIE) -> Result:
 def _pick(prepared: Prepared, over: Over) -> Result:
     """The first row by the keys, with ties going once to the lowest value and once to the highest."""
     call, x = prepared.call, prepared.arguments[0]
-    present = [f"{x.sql} IS NOT NULL"] if call.ignore_nulls or call.name not in PICKS[3:] else []
+    present = [f"{x.sql} IS NOT NULL"] if call.ignore_nulls or call.name not in _SEE_MISSING else []
     sort = list(prepared.sort or over.sort)
     if call.name in EXTREMES:
         by = prepared.arguments[1]
@@ -190,8 +193,11 @@ def _listed(ctx: Context, prepared: Prepared, over: Over) -> Result:
     sort = list(prepared.sort or over.sort)
     ends = []
     for tie_break in (Key(x.sql), Key(x.sql).mirrored())[: 1 + bool(sort)]:
-        sql = _close(prepared, over, f"list({item} {order_by([*sort, tie_break])})", f"{x.sql} IS NOT NULL")
-        sql = f"_first_of_each({sql})" if call.distinct else sql
+        order, present = order_by([*sort, tie_break]), f"{x.sql} IS NOT NULL"
+        sql = _close(prepared, over, f"list({item} {order})", present)
+        if call.distinct:
+            keys = _close(prepared, over, f"list(_noiseless({x.sql}) {order})", present) if x.type == NUMBER else sql
+            sql = f"_first_of_each({sql}, {keys})"
         if call.name == "string_agg":
             separator = prepared.arguments[1].constant if prepared.arguments[1:] else ","
             if not isinstance(separator, str):

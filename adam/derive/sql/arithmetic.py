@@ -107,7 +107,7 @@ def interval(ctx: Context, node: exp.Interval) -> Value:
     if unit not in _CALENDAR_UNITS + _CLOCK_UNITS:
         ctx.fail("syntax", "Write an interval as INTERVAL 6 MONTH, or as INTERVAL (X) DAY.", node)
     amount = ctx.value(node.this)
-    if isinstance(amount.constant, str) and amount.constant.lstrip("-").isdigit():
+    if isinstance(amount.constant, str) and amount.constant.removeprefix("-").isdecimal():
         amount = constant(int(amount.constant))
     amount = whole(ctx, expect(ctx, amount, [WHOLE, NUMBER], "INTERVAL", node), node)
     sql = f"to_{unit.lower()}s(CAST({amount.sql} AS INTEGER))"

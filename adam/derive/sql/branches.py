@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from sqlglot import exp
 
-from adam.derive.sql.comparisons import compare, is_missing, negated
+from adam.derive.sql.comparisons import compare, negated
 from adam.derive.sql.context import Context
 from adam.derive.sql.parse import Node
 from adam.derive.sql.scope import COLUMN_NAME
@@ -41,11 +41,15 @@ def coalesce(ctx: Context, arguments: Sequence[Node], node: Node) -> Value:
     values = []
     for argument in arguments[:-1]:
         values.append(ctx.share(ctx.value(argument)))
-        ctx = ctx.when(is_missing(values[-1]).sql)
+        ctx = ctx.when(f"({_or_missing(values[-1])} IS NULL)")
     # The last is left loose, so that coalesce(X, '') can be joined to other text.
     (*values, last), type_ = unified(ctx, [*values, ctx.value(arguments[-1])], node)
     if not values:
         return last
-    settled = [value.sql if type_ == BOOLEAN else value.settled().sql for value in values]
-    branches = " ".join(f"WHEN {sql} IS NOT NULL THEN {sql}" for sql in settled)
+    branches = " ".join(f"WHEN {sql} IS NOT NULL THEN {sql}" for sql in map(_or_missing, values))
     return computed(f"CASE {branches} ELSE {last.sql} END", type_)
+
+
+def _or_missing(value: Value) -> str:
+    """Blank text is missing. So is an unknown truth, which settling would make false."""
+    return value.sql if value.type == BOOLEAN else value.settled().sql

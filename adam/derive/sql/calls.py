@@ -24,6 +24,7 @@ class Call:
     filter: Node | None = None
     distinct: bool = False
     ignore_nulls: bool = False
+    respect_nulls: bool = False
 
     @property
     def is_plain(self) -> bool:
@@ -46,6 +47,7 @@ def read_call(ctx: Context, node: Node) -> Call:
         elif isinstance(node, exp.WithinGroup):
             call.order = node.expression.expressions
         call.ignore_nulls |= isinstance(node, exp.IgnoreNulls)
+        call.respect_nulls |= isinstance(node, exp.RespectNulls)
         node = node.this
     for argument in node.expressions:
         _read_argument(ctx, call, argument)
@@ -59,6 +61,7 @@ def _read_argument(ctx: Context, call: Call, node: Node) -> None:
             _read_argument(ctx, call, node.this)
     elif isinstance(node, exp.IgnoreNulls | exp.RespectNulls):
         call.ignore_nulls = isinstance(node, exp.IgnoreNulls)
+        call.respect_nulls = not call.ignore_nulls
         _read_argument(ctx, call, node.this)
     elif isinstance(node, exp.Distinct):
         call.distinct = True

@@ -10,7 +10,6 @@ from adam.derive.sql.context import Context
 from adam.derive.sql.ordering import TIE
 from adam.derive.sql.parse import Node
 from adam.derive.sql.queries import subquery
-from adam.derive.sql.tables import only
 from adam.derive.sql.types import aligned, expect
 from adam.derive.sql.values import BOOLEAN, DATE, DATETIME, NUMBER, TEXT, Position, Value, computed
 
@@ -50,7 +49,10 @@ def compare(ctx: Context, operator: str, left: Value, right: Value, node: Node) 
     if right.position and not left.position:
         return compare(ctx, _MIRRORED[operator], right, left, node)
     if left.position and right.is_number:
-        return _compare_position(ctx, operator, left.position, ctx.share(right).sql, node)
+        bound = ctx.share(right).sql
+        if right.type == NUMBER:
+            bound = f"CASE WHEN _same({bound}, round({bound})) THEN round({bound}) ELSE {bound} END"
+        return _compare_position(ctx, operator, left.position, bound, node)
     left, right = (value.settled() for value in aligned(ctx, [left, right], node, numbers_from_text=True))
     if NUMBER in (left.type, right.type):
         a, b = (f"CAST({ctx.share(value).sql} AS DOUBLE)" for value in (left, right))
@@ -104,7 +106,7 @@ def membership(ctx: Context, node: exp.In) -> Value:
 
 
 def between(ctx: Context, node: exp.Between) -> Value:
-    only(ctx, node, "this", "low", "high")
+    ctx.only(node, "this", "low", "high")
     value = ctx.share(ctx.value(node.this))
     low = compare(ctx, ">=", value, ctx.value(node.args["low"]), node)
     high = compare(ctx, "<=", value, ctx.value(node.args["high"]), node)
@@ -131,10 +133,11 @@ def same_or_both_missing(ctx: Context, node: exp.Binary) -> Value:
 
 def pattern(ctx: Context, node: Node) -> Value:
     match = node.this if isinstance(node, exp.Escape) else node
+    if not isinstance(match, exp.Like | exp.ILike):
+        ctx.fail("refused", "ESCAPE goes with LIKE or ILIKE.", node)
     text, shape = (expect(ctx, ctx.value(n), [TEXT], "A pattern match", n) for n in (match.this, match.expression))
-    word = {"like": "LIKE", "ilike": "ILIKE"}.get(match.key, "SIMILAR TO")
     escape = f" ESCAPE {ctx.value(node.expression).sql}" if match is not node else ""
-    test = computed(f"({text.settled().sql} {word} {shape.sql}{escape})", BOOLEAN)
+    test = computed(f"({text.settled().sql} {match.key.upper()} {shape.sql}{escape})", BOOLEAN)
     return negated(test) if match.args.get("negate") else test
 
 

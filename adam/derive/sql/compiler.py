@@ -57,7 +57,7 @@ _HANDLERS: dict[type[Node], Callable[[Context, Any], Value]] = {
     **dict.fromkeys(comparisons.OPERATORS, comparisons.comparison),
     **dict.fromkeys((exp.And, exp.Or), comparisons.logic),
     **dict.fromkeys((exp.NullSafeEQ, exp.NullSafeNEQ), comparisons.same_or_both_missing),
-    **dict.fromkeys((exp.Like, exp.ILike, exp.SimilarTo, exp.Escape), comparisons.pattern),
+    **dict.fromkeys((exp.Like, exp.ILike, exp.Escape), comparisons.pattern),
     exp.Not: lambda ctx, node: comparisons.negated(ctx.condition(node.this)),
     exp.In: comparisons.membership,
     exp.Between: comparisons.between,

@@ -19,6 +19,14 @@ from adam.spec.model import Spec
 # Above this many characters, SQL that is needed twice becomes a column.
 _WORTH_SHARING = 60
 _MAX_NODES = 200_000
+# Where sqlglot's name for a clause is not what was typed.
+_CLAUSE_WORDS = {
+    "joins": "A JOIN in brackets",
+    "key_expressions": "USING KEY",
+    "pivots": "PIVOT",
+    "search": "SEARCH or CYCLE",
+    "with_fill": "WITH FILL",
+}
 
 
 @dataclass(frozen=True)
@@ -141,6 +149,15 @@ class Context:
 
     def fail(self, code: str, message: str, node: Node | None) -> NoReturn:
         raise Unusable(self.fault(code, message, node))
+
+    def only(self, node: Node, *allowed: str) -> None:
+        """Refuses any clause that would otherwise be passed over in silence."""
+        for name, clause in node.args.items():
+            if clause and name not in allowed:
+                part = clause[0] if isinstance(clause, list) else clause
+                word = _CLAUSE_WORDS.get(name, name.rstrip("_").upper())
+                message = f"{word} is refused here: it is not part of a derivation's SQL."
+                self.fail("refused", message, part if isinstance(part, Node) else node)
 
     def subject(self) -> Value | None:
         return self.owner or self.scope.subject()

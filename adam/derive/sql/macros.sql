@@ -28,7 +28,7 @@ CREATE MACRO _round(x, digits) AS CASE
 CREATE MACRO _number_text(x) AS CASE
     WHEN x = trunc(x) AND abs(x) < 1e18 THEN CAST(CAST(x AS BIGINT) AS VARCHAR)
     ELSE printf('%.15g', CAST(x AS DOUBLE)) END;
-CREATE MACRO _first_of_each(items) AS list_filter(items, lambda item, i: list_position(items, item) = i);
+CREATE MACRO _first_of_each(items, keys) AS list_filter(items, lambda item, i: list_position(keys, keys[i]) = i);
 
 -- ISO 8601 as SDTM writes it: cut short on the right, or with a hyphen for an unknown part.
 CREATE MACRO _iso_valid(x) AS

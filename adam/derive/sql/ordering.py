@@ -38,7 +38,12 @@ def key(ctx: Context, value: Value, descending: bool = False, missing_first: boo
 
 
 def keys(ctx: Context, order: Iterable[exp.Ordered]) -> list[Key]:
-    return [key(ctx, ctx.value(o.this), bool(o.args.get("desc")), bool(o.args.get("nulls_first"))) for o in order]
+    return [as_ordered(ctx, ctx.value(ordered.this), ordered) for ordered in order]
+
+
+def as_ordered(ctx: Context, value: Value, ordered: exp.Ordered) -> Key:
+    ctx.only(ordered, "this", "desc", "nulls_first")
+    return key(ctx, value, bool(ordered.args.get("desc")), bool(ordered.args.get("nulls_first")))
 
 
 def order_by(sort: Iterable[Key]) -> str:

@@ -12,7 +12,7 @@ from adam.derive.sql.context import Context
 from adam.derive.sql.parse import Node
 from adam.derive.sql.scope import Output, Relation
 from adam.derive.sql.selects import ROUND, limit, over, relation_of, select
-from adam.derive.sql.tables import Wanted, only, renamed
+from adam.derive.sql.tables import Wanted, renamed
 from adam.derive.sql.types import as_text, unified
 from adam.derive.sql.values import BOOLEAN, FAULTY, MISSING, NULL, NUMBER, UNKNOWN, WHOLE, Value, cast, missing_after
 
@@ -24,16 +24,18 @@ _SEVERAL_ROWS = (
 
 def query(ctx: Context, node: Node, wanted: Wanted) -> Relation:
     if isinstance(node, exp.Paren | exp.Subquery):
-        only(ctx, node, "this", "alias", "joins")
+        ctx.only(node, "this", "alias")
         return query(ctx, node.this, wanted)
     if not isinstance(node, exp.Select | exp.SetOperation):
         ctx.fail("refused", "This is refused: only a query, with SELECT or FROM, can stand here.", node)
     if clause := node.args.get("with_"):
+        ctx.only(clause, "expressions", "recursive")
         for cte in clause.expressions:
+            ctx.only(cte, "this", "alias", "materialized")
             ctx = replace(ctx, ctes={**ctx.ctes, cte.alias: _common_table(ctx, cte, clause.recursive)})
     if isinstance(node, exp.Select):
         return select(ctx, _numbered_rows_filtered_early(node, ctx.arguments), wanted, query)
-    only(ctx, node, "this", "expression", "distinct", "by_name", "with_", "order", "limit", "offset")
+    ctx.only(node, "this", "expression", "distinct", "by_name", "with_", "order", "limit", "offset")
     sides, by_name = [node.this, node.expression], bool(node.args.get("by_name"))
     while isinstance(node, exp.Union) and _same_operation(sides[0], node):
         sides[:1] = [sides[0].this, sides[0].expression]
@@ -152,7 +154,7 @@ def _recursion(ctx: Context, cte: exp.CTE, names: list[str]) -> Relation:
     union = cte.this
     if not isinstance(union, exp.Union):
         ctx.fail("syntax", "A recursive query is a first SELECT, then UNION ALL, then the SELECT that repeats.", cte)
-    only(ctx, union, "this", "expression", "distinct")
+    ctx.only(union, "this", "expression", "distinct")
     trail = ctx.unit.trail
     start = len(trail.marks)
     first = renamed(ctx, query(ctx, union.this, None), names, cte)

@@ -14,7 +14,7 @@ from adam.derive.sql.names import of_group
 from adam.derive.sql.ordering import TIE, Key, Ranks
 from adam.derive.sql.parse import Node
 from adam.derive.sql.scope import Derived, Groups, Output, Relation, Scan, Scope, Source, Table
-from adam.derive.sql.tables import Compile, Wanted, only, read_from
+from adam.derive.sql.tables import Compile, Wanted, read_from
 from adam.derive.sql.trail import as_it_stands
 from adam.derive.sql.values import MISSING, NULL, NUMBER, Value, missing_after
 
@@ -28,7 +28,7 @@ _TAIL = ("order", "limit", "offset")
 
 
 def select(outer: Context, node: exp.Select, wanted: Wanted, compile_query: Compile) -> Relation:
-    only(outer, node, *_CLAUSES, *_TAIL)
+    outer.only(node, *_CLAUSES, *_TAIL)
     ctx = replace(outer, scope=Scope(), guard=(), partition=())
     if node.args.get("distinct") or (wanted is POINTERS and node.args.get("group")):
         wanted = None
@@ -119,7 +119,7 @@ def _group_keys(ctx: Context, node: exp.Select) -> list[Node]:
     clause = node.args.get("group")
     if clause is None:
         return []
-    only(ctx, clause, "expressions", "all")
+    ctx.only(clause, "expressions", "all")
     items = [item.unalias() for item in node.expressions]
     if clause.args.get("all"):
         return [item for item in items if not has_aggregate(ctx, item)]
@@ -158,7 +158,7 @@ def _star_sources(ctx: Context, item: Node) -> list[Source]:
 
 def _star(ctx: Context, item: Node, wanted: Wanted) -> list[Output]:
     star = item.this if isinstance(item, exp.Column) else item
-    only(ctx, star, "except_")
+    ctx.only(star, "except_")
     sources = _star_sources(ctx, item)
     if not sources:
         ctx.fail("unknown-table", "There is no table in FROM for this *.", item)
@@ -251,7 +251,7 @@ def limit(ctx: Context, node: Node, outputs: list[Output]) -> int | None:
 def _count(ctx: Context, clause: Node | None) -> int | None:
     if clause is None:
         return None
-    only(ctx, clause, "expression")
+    ctx.only(clause, "expression")
     count = ctx.value(clause.expression).constant
     if not isinstance(count, int) or count < 0:
         ctx.fail("syntax", "LIMIT and OFFSET take a fixed whole number.", clause)
@@ -279,7 +279,7 @@ def _sort(ctx: Context, node: Node, outputs: list[Output]) -> list[Key]:
     for ordered in node.args["order"].expressions if node.args.get("order") else []:
         place = ordered.meta.get("output")
         value = _output_or_value(ctx, ordered.this, outputs) if place is None else outputs[place].value
-        sort.append(ordering.key(ctx, value, bool(ordered.args.get("desc")), bool(ordered.args.get("nulls_first"))))
+        sort.append(ordering.as_ordered(ctx, value, ordered))
     return sort
 
 

@@ -12,7 +12,7 @@ from adam.derive.sql.names import unknown_table
 from adam.derive.sql.parse import Node, Unusable
 from adam.derive.sql.scope import Derived, Output, Relation, Scope, Source
 from adam.derive.sql.types import unified, whole
-from adam.derive.sql.values import DATE, TEXT, UNKNOWN, WHOLE, Column, Value, cast
+from adam.derive.sql.values import DATE, DATETIME, TEXT, UNKNOWN, WHOLE, Column, Value, cast
 
 # The names that a `*` needs to bring, or None for all.
 Wanted = Collection[str] | None
@@ -35,15 +35,6 @@ class _Faulty:
 
     def subject(self) -> Column:
         return Column("USUBJID", TEXT)
-
-
-def only(ctx: Context, node: Node, *allowed: str) -> None:
-    """Refuses any clause that would otherwise be passed over in silence."""
-    for name, clause in node.args.items():
-        if clause and name not in allowed:
-            part = clause[0] if isinstance(clause, list) else clause
-            message = f"{name.rstrip('_').upper()} is refused here: it is not part of a derivation's SQL."
-            ctx.fail("refused", message, part if isinstance(part, Node) else node)
 
 
 def _where_wanted(ctx: Context) -> str:
@@ -71,7 +62,7 @@ def read_from(ctx: Context, select: exp.Select, wanted: Wanted, compile_query: C
 
 def _join(ctx: Context, join: exp.Join, right: Source) -> None:
     scope = ctx.scope
-    only(ctx, join, "this", "on", "using", "side", "kind")
+    ctx.only(join, "this", "on", "using", "side", "kind")
     if join.kind not in ("", "INNER", "OUTER", "CROSS"):
         ctx.fail("refused", f"Write {join.kind} JOIN with EXISTS or NOT EXISTS.", join)
     if right.alias not in ("", "#") and any(source.alias == right.alias for source in scope.sources):
@@ -96,6 +87,8 @@ def _using(ctx: Context, name: exp.Identifier, right: Source, side: str) -> str:
     (a, b), type_ = unified(ctx, [left, other], name)
     either = Value(f"coalesce({a.sql}, {b.sql})", type_)
     ctx.scope.merged[name.name] = {"FULL": either, "RIGHT": b}.get(side, a)
+    if {left.type, other.type} == {DATE, DATETIME}:
+        return f"CAST({a.sql} AS DATE) = CAST({b.sql} AS DATE)"
     return f"_noiseless({a.sql}) = _noiseless({b.sql})" if a.is_number else f"{a.sql} = {b.sql}"
 
 
@@ -104,8 +97,10 @@ def _source(ctx: Context, node: Node, wanted: Wanted, compile_query: Compile) ->
     renames = [column.name for column in alias.columns] if alias else []
     name = node.alias
     try:
+        ctx.only(node, "this", "expressions", "alias", "joins", "cross_apply")
+        if node.args.get("cross_apply") is False:
+            ctx.fail("refused", "Write OUTER APPLY as LEFT JOIN LATERAL (...) ON true.", node)
         if isinstance(node, exp.Table) and isinstance(node.this, exp.Identifier):
-            only(ctx, node, "this", "alias", "joins")
             name = name or node.name
             if node.name not in ctx.ctes:
                 if renames:
@@ -117,7 +112,7 @@ def _source(ctx: Context, node: Node, wanted: Wanted, compile_query: Compile) ->
             lateral = replace(ctx, parent=ctx, owner=ctx.subject())
             relation = compile_query(lateral, node.this, None if renames else wanted)
         elif isinstance(node, exp.Subquery):
-            relation = compile_query(ctx, node, None if renames else wanted)
+            relation = compile_query(ctx, node.this, None if renames else wanted)
         else:
             relation = _listing(replace(ctx, scope=Scope(inline=True), parent=ctx), node, name)
             relation = replace(relation, sql=f"FROM ({relation.sql}){_where_wanted(ctx)}")
@@ -159,7 +154,7 @@ def _listing(ctx: Context, node: Node, alias: str) -> Relation:
     if any(value.type == UNKNOWN for value in values):
         items = Value("NULL", UNKNOWN)
     elif function == "unnest":
-        only(ctx, inner, "expressions", "alias")
+        ctx.only(inner, "expressions", "alias")
         if len(values) > 1 or not values[0].type.endswith("[]"):
             ctx.fail("type", "unnest() takes one list, such as [1, 2, 3].", inner)
         items = Value(values[0].sql, values[0].type[:-2], loose=values[0].type[:-2] == TEXT)

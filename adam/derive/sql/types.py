@@ -137,6 +137,7 @@ def convert(ctx: Context, node: exp.Cast) -> Value:
     type_ = _CAST_TYPES.get(node.to.this.name)
     if type_ is None:
         ctx.fail("refused", "CAST goes to TEXT, DOUBLE, INTEGER, DATE, TIMESTAMP or TIME.", node)
+    ctx.only(node, "this", "to", "safe")
     value = ctx.value(node.this)
     if value.type == UNKNOWN:
         return Value("NULL", type_)
@@ -146,9 +147,12 @@ def convert(ctx: Context, node: exp.Cast) -> Value:
         value = read
     if value.type == TEXT:
         value = _from_text(ctx, ctx.share(value.settled()), NUMBER if type_ == WHOLE else type_, node)
-    decimals = [part.name for part in node.to.expressions][1:] if node.to.this.name == "DECIMAL" else []
-    if value.type == NUMBER and (type_ == WHOLE or decimals):
-        return cast(Value(f"_round({ctx.share(value).sql}, {int(next(iter(decimals), 0))})", NUMBER), type_)
+    is_decimal = node.to.this.name == "DECIMAL"
+    if value.type == NUMBER and (type_ == WHOLE or is_decimal):
+        decimals = node.to.expressions[1].name if is_decimal and node.to.expressions[1:] else "0"
+        if not decimals.isdecimal():
+            ctx.fail("syntax", "DECIMAL takes two fixed whole numbers, as in DECIMAL(8, 2).", node)
+        return cast(Value(f"_round({ctx.share(value).sql}, {int(decimals)})", NUMBER), type_)
     allowed = {WHOLE: (NUMBER,), BOOLEAN: (WHOLE, NUMBER), DATE: (DATETIME,), DATETIME: (DATE, TIME)}
     if value.type not in (type_, MISSING) and type_ not in allowed.get(value.type, ()):
         ctx.fail("type", f"This is {value.kind}, which cannot become {in_words(type_)}.", node)
@@ -156,7 +160,7 @@ def convert(ctx: Context, node: exp.Cast) -> Value:
 
 
 def _from_text(ctx: Context, text: Value, type_: str, node: exp.Cast) -> Value:
-    # DuckDB also reads 'nan', '1_000' and 'infinity', which no case report form means.
+    # DuckDB also reads 'nan', '1_000' and 'infinity', which no case report form means, and 24:00, which no time holds.
     shape = _shape_of(type_)
     read = f"CASE WHEN regexp_full_match(trim({text.sql}), '{shape}') THEN TRY_CAST({text.sql} AS {type_}) END"
     value = ctx.share(computed(read, type_))
@@ -168,4 +172,4 @@ def _from_text(ctx: Context, text: Value, type_: str, node: exp.Cast) -> Value:
 
 
 def _shape_of(type_: str) -> str:
-    return {NUMBER: cells.NUMBER.pattern, TIME: r"\d\d?:.*"}.get(type_, r"\d{4}-\d\d-\d\d.*")
+    return {NUMBER: cells.NUMBER.pattern, TIME: r"([01]?\d|2[0-3]):.*"}.get(type_, r"\d{4}-\d\d-\d\d.*")

@@ -86,16 +86,14 @@ def windowed(
         ctx.fail("unknown-function", f"{call.name}() cannot take OVER{hint}", call.node)
     if ctx.scope.inline:
         ctx.fail("refused", "A window cannot stand in ON. Move the condition to WHERE.", call.node)
-    rows = replace(ctx, guard=())
     subject = None if ctx.all_subjects or ctx.owner else ctx.scope.subject()
     partition = [subject.sql] if subject else []
+    partition += () if ctx.all_subjects else ctx.partition
+    rows = _feeding(ctx, partition)
     # A key that is always missing, such as a BASETYPE that the study lacks, would only slow the sort.
     keys = [ordering.key(rows, value).sql for value in map(rows.value, by) if value.sql != NULL.sql]
-    partition += [*(() if ctx.all_subjects else ctx.partition), *keys]
-    partition = list(dict.fromkeys(partition))
-    if ctx.guard:
-        # Every row of a partition feeds the window, if any of them comes this way.
-        rows = rows.when(f"bool_or({ctx.taken()}) OVER ({partition_by(partition)})")
+    partition = list(dict.fromkeys([*partition, *keys]))
+    rows = _feeding(ctx, partition)
     trail = ctx.unit.trail
     start = len(trail.marks)
     prepared = prepare(rows, call)
@@ -106,6 +104,16 @@ def windowed(
     if trail.is_kept:
         trail.add([Window(ctx, call.node, over.partition, sort, tuple(prepared.filters), trail.apart(start), value)])
     return value
+
+
+def _feeding(ctx: Context, partition: list[str]) -> Context:
+    """Every row of a partition feeds the window, if any of them comes this way."""
+    if not ctx.guard:
+        return ctx
+    taken = ctx.taken()
+    # Within another window's arguments, the guard is itself a window, and DuckDB nests none.
+    taken = ctx.lay(taken) if " OVER (" in taken else taken
+    return replace(ctx, guard=(f"bool_or({taken}) OVER ({partition_by(partition)})",))
 
 
 def _evaluated(over: _Window, prepared: Prepared) -> Value:
@@ -142,16 +150,26 @@ def _frame(ctx: Context, spec: exp.WindowSpec | None, sort: tuple[Key, ...]) -> 
         value = ctx.value(bound)
         if not (value.type == INTERVAL or (value.is_number and value.constant is not None)):
             ctx.fail("syntax", "A frame's bound is a fixed number or an INTERVAL.", bound)
+        if isinstance(value.constant, int | float) and value.constant < 0:
+            ctx.fail("syntax", "A frame's bound is not negative. PRECEDING and FOLLOWING give its direction.", bound)
         counts = kind != "RANGE" or any(key.type == DATE for key in sort)
         if counts and value.type != WHOLE and not (kind == "RANGE" and value.type == INTERVAL):
             ctx.fail("syntax", "This bound counts rows or days, so it is a whole number.", bound)
         if kind == "RANGE" and not (len(sort) == 1 and sort[0].type in (*_MEASURED_BY[value.type], UNKNOWN, MISSING)):
             message = "This RANGE needs one key in ORDER BY: a number or a date, or for an INTERVAL a date or a time."
             ctx.fail("syntax", message, bound)
-        bounds.append(f"{value.sql} {side}")
+        is_noisy = kind == "RANGE" and sort[0].type == NUMBER
+        outward = (end == "start") == (side == "PRECEDING")
+        bounds.append(f"{_past_noise(value, sort[0], outward) if is_noisy else value.sql} {side}")
     whole = bounds == ["UNBOUNDED PRECEDING", "UNBOUNDED FOLLOWING"]
     frame = f"{kind} BETWEEN {bounds[0]} AND {bounds[1]}" + f" EXCLUDE {excluded}" * bool(excluded)
     return frame, kind == "ROWS" and not whole
+
+
+def _past_noise(bound: Value, key: Key, outward: bool) -> str:
+    """A RANGE's bound, moved so that a key on the edge is inside. Keys are rounded to 11 digits, which moves them."""
+    noise = f"_noise(10 * (abs({key.sql}) + {bound.sql}))"
+    return f"({bound.sql} + {noise})" if outward else f"greatest({bound.sql} - {noise}, 0)"
 
 
 def _identity(ctx: Context) -> str:
