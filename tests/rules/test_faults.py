@@ -57,6 +57,15 @@ def test_the_rule_fires_on_its_fault(
     assert {finding.dataset for finding in report.findings if finding.rule == fault["Rule"]} >= {fault["Dataset"]}
 
 
+def test_two_value_levels_with_as_many_faults_each_get_a_finding(only: Callable[..., None]) -> None:
+    only("SD1228")
+    report = validated("set ADQS.AVALC 3 Q; set ADQS.AVALC 4 HUGE", spec=True)
+    assert [(f.message.partition(":")[0], f.count) for f in report.findings] == [
+        ("Where PARAMCD EQ SMOKER", 1),
+        ("Where PARAMCD EQ WEIGHT", 1),
+    ]
+
+
 def test_each_rule_ran_and_passed_before_its_fault_was_planted(clean: dict[str, Report]) -> None:
     build = built()
     reports = [build if fault["Needs"] == "build" else clean[fault["Version"] or "1.2"] for fault in FAULTS]

@@ -47,13 +47,20 @@ def run_rules(evidence: Evidence, progress: Callable[[str, int, int], None]) -> 
             attempts[attempt.rule].append(attempt)
     found = [(rule, attempt.finding) for rule, made in attempts.items() for attempt in made if attempt.finding]
     said = {(finding.rule, finding.dataset, finding.variable) for rule, finding in found if rule.check != "define"}
-    findings = [f for rule, f in found if rule.check != "define" or not define.is_said_already(rule, f, said, evidence)]
+    found = [(r, f) for r, f in found if r.check != "define" or not define.is_said_already(r, f, said, evidence)]
     results = [
         RuleResult(rule.rule, rule.cdisc, rule.kind, rule.message, *(skipped.get(rule) or _outcome(made)))
         for rule, made in attempts.items()
     ]
-    # Two rows of one rule may see the same fault.
-    return list({replace(finding, message="", records=()): finding for finding in findings}.values()), results
+    return _told_once(found), results
+
+
+def _told_once(found: list[tuple[Rule, Finding]]) -> list[Finding]:
+    """Two rows of one rule may see the same fault. What one row finds in two value levels is two faults."""
+    outlines = [replace(finding, message="", records=()) for _, finding in found]
+    teller = {outline: rule for outline, (rule, _) in zip(outlines, found, strict=True)}
+    told = (finding for outline, (rule, finding) in zip(outlines, found, strict=True) if teller[outline] is rule)
+    return list(dict.fromkeys(told))
 
 
 def _why_not(rule: Rule, evidence: Evidence) -> tuple[Status, str] | None:
