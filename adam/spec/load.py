@@ -12,7 +12,7 @@ from adam.formats.reading import Reading
 from adam.hints import did_you_mean, one_slip_apart
 from adam.spec import rows
 from adam.spec.bundled import bundled_specs, find_spec
-from adam.spec.cells import split_list
+from adam.spec.cells import TRUTHS, split_list
 from adam.spec.entries import Cell, Entry, read_entries, typed
 from adam.spec.inherit import Entries, override, without_duplicates
 from adam.spec.model import FORMAT_VERSION, Spec
@@ -119,7 +119,7 @@ def _load(path: Path, inherited: Entries, includers: tuple[Path, ...], loading: 
     loading.paths.append(path.resolve())
     loading.lookups |= lookups
     loading.expectation_sets |= {e.text("set").upper() for e in own.get(rows.Expectation, []) if e.text("set")}
-    if (kept := settings.get("inheritoutputs")) and kept.text.lower() in ("no", "n", "false"):
+    if (kept := settings.get("inheritoutputs")) and TRUTHS.get(kept.text.lower()) is False:
         left_out = (rows.Analysis, rows.Output, rows.Report)
         inherited = {model: each for model, each in inherited.items() if model not in left_out}
     return override(inherited, own, loading.faults)

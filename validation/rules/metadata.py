@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from adam.derive.plan.model import VariablePlan
 from adam.errors import Fault
 from adam.findings import in_words
+from adam.formats.columns import most_bytes
 from adam.formats.metadata import (
     DEFAULT_FORMATS,
     TEXT,
@@ -126,7 +126,7 @@ def _variable_facts(dataset: Dataset, name: str, evidence: Evidence) -> Facts:
         "SHOWS": temporal_kind(format_),
         "FORMAT_IS_SAS": is_sas_format(format_),
         "LENGTH": length_of(field),
-        "LONGEST": (pc.max(pc.binary_length(column)).as_py() or 0) if field.type == TEXT else None,
+        "LONGEST": most_bytes(column) if field.type == TEXT else None,
         "RECORDS": len(column),
         "FILLED": len(column) - column.null_count,
         "IG_LABEL": guide.label if guide else "",
@@ -167,6 +167,6 @@ def transport_size(table: pa.Table) -> int:
     """The bytes that the records of a dataset that is not written yet will take."""
 
     def length(field: pa.Field) -> int:
-        return 8 if field.type != TEXT else length_of(field) or pc.max(pc.binary_length(table[field.name])).as_py() or 1
+        return 8 if field.type != TEXT else length_of(field) or most_bytes(table[field.name]) or 1
 
     return int(table.num_rows * sum(map(length, table.schema)))
