@@ -7,6 +7,7 @@ import pickle
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -115,13 +116,16 @@ def on_all_cores() -> Iterator[None]:
     _keep_freed_memory()
     workers = _Workers(_count())
     token = _current.set(workers)
-    try:
-        with threadpool_limits(1):
-            yield
-    finally:
-        _current.reset(token)
-        if workers.pool:
-            workers.pool.shutdown(kill_workers=True)
+    with warnings.catch_warnings():
+        # loky tells when it replaces a worker, or lacks pgrep to look for a worker's children. Neither is a fault.
+        warnings.filterwarnings("ignore", category=UserWarning, module="loky")
+        try:
+            with threadpool_limits(1):
+                yield
+        finally:
+            _current.reset(token)
+            if workers.pool:
+                workers.pool.shutdown(kill_workers=True)
 
 
 def start(task: Callable[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs) -> Callable[[], Result]:

@@ -9,7 +9,7 @@ import analysis
 from adam.errors import AdamError
 from analysis.publish import analyze
 from analysis.running import workers
-from tests.analysis.test_imputation import trial
+from tests.analysis.trials import trial
 from tests.studies import write_spec
 
 MODEL = "ADQS | TRT01P | AVISITN > 0 | CHG ~ TRT01P * AVISIT + BASE"
@@ -48,6 +48,15 @@ def test_tasks_run_elsewhere_and_a_lost_worker_is_told(monkeypatch):
         with pytest.raises(AdamError, match=r"A worker process was lost.*ADAM_CORES=1"):
             workers.start(os._exit, 1)()
     assert workers.start(os.getpid)() == os.getpid()
+
+
+def test_workers_end_quietly_on_a_system_without_process_tools(monkeypatch, recwarn):
+    monkeypatch.setattr(workers, "_PATIENCE", 0)
+    monkeypatch.setenv(workers.CORES, "2")
+    with monkeypatch.context() as patch, workers.on_all_cores():
+        assert workers.start(os.getpid)() != os.getpid()
+        patch.setenv("PATH", "")
+    assert [str(each.message) for each in recwarn] == []
 
 
 @pytest.mark.parametrize("cores", ["0", "all", "-1"])
