@@ -38,6 +38,7 @@ from adam.spec.constants import in_words, with_constants
 from adam.spec.load import read_spec
 from adam.spec.model import Spec
 from adam.spec.sheets import spec_files
+from adam.spec.unread import unread
 from analysis.plan import Plan as AnalysesPlan
 from analysis.plan import plan_declared
 from analysis.plan.metadata import with_results_metadata
@@ -252,7 +253,8 @@ def _validate(
     evidence = Evidence(
         datasets, planned.engine, version, sdtm, declared, is_build=True, define=define, left_out=planned.left_out
     )
-    earlier = [*derived.findings, *_as_findings(plan.doubts, "warning"), *_as_findings(plan.left_out, "note")]
+    doubts = plan.doubts + unread(declared.spec)
+    earlier = [*derived.findings, *_as_findings(doubts, "warning"), *_as_findings(plan.left_out, "note")]
     report = examine(evidence, progress, lambda: earlier + sources.findings)
     report.remarks += filter(None, [in_words(declared.spec)])
     if plan.inputs:

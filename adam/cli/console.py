@@ -102,12 +102,14 @@ def show_results(analysed: Analysed) -> None:
 
 
 def show_check(planned: Planned) -> None:
+    from adam.spec.unread import unread
+
     console, plan = terminal(), planned.plan
     # One line each: a small study lacks dozens of the library's, and they are no faults.
     if left_out := dict.fromkeys(f"note {fault.target}: {fault.message}\n" for fault in plan.left_out):
         console.print("".join(left_out))
     # A name that stands several times in one cell is one warning.
-    doubts = {replace(doubt, span=None): doubt for doubt in plan.doubts}
+    doubts = {replace(doubt, span=None): doubt for doubt in plan.doubts + unread(planned.declared.spec)}
     for doubt in doubts.values():
         console.print(f"{doubt}\n")
     variables = sum(len(dataset.variables) for dataset in plan.datasets)

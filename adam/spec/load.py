@@ -18,6 +18,7 @@ from adam.spec.inherit import Entries, override, without_duplicates
 from adam.spec.model import FORMAT_VERSION, Spec
 from adam.spec.sheets import Sheet, plain, read_sheets, spec_files
 from adam.spec.study import read_study
+from adam.spec.unread import misspelt_constants
 
 MAX_INCLUDE_DEPTH = 20
 
@@ -38,6 +39,8 @@ class _Loading:
     paths: list[Path] = field(default_factory=list)
     # Also those whose rows all go with a dataset that the study removes.
     expectation_sets: set[str] = field(default_factory=set)
+    # Also those that a row of the study replaces.
+    included_attributes: set[str] = field(default_factory=set)
 
     def stop(self, fault: Fault) -> SpecError:
         """For a fault that hides so many rows that all further ones would be false."""
@@ -63,10 +66,12 @@ def read_spec(name: str | Path, reading: Reading | None = None) -> tuple[Spec, l
     def sheet(model: type[rows.Row]) -> tuple[Any, ...]:
         return tuple(row for entry in entries.get(model, []) if (row := typed(entry, model, faults)))
 
+    attributes = sheet(rows.Attribute)
     spec = Spec(
         path=path,
         digest=_digest(loading.paths),
-        study=read_study(sheet(rows.Attribute), loading.expectation_sets, faults),
+        study=read_study(attributes, loading.expectation_sets, faults),
+        attributes=attributes,
         datasets=sheet(rows.Dataset),
         variables=sheet(rows.Variable),
         value_levels=sheet(rows.ValueLevel),
@@ -93,7 +98,7 @@ def read_spec(name: str | Path, reading: Reading | None = None) -> tuple[Spec, l
         reports=sheet(rows.Report),
         lookups=loading.lookups,
     )
-    return spec, faults
+    return spec, faults + misspelt_constants(spec, loading.included_attributes)
 
 
 def sheets_of(path: Path, reading: Reading | None = None) -> list[Sheet]:
@@ -118,6 +123,8 @@ def _load(path: Path, inherited: Entries, includers: tuple[Path, ...], loading: 
                 inherited = _load(included, inherited, chain, loading)
     loading.paths.append(path.resolve())
     loading.lookups |= lookups
+    if includers:
+        loading.included_attributes |= {e.text("attribute").upper() for e in own.get(rows.Attribute, [])}
     loading.expectation_sets |= {e.text("set").upper() for e in own.get(rows.Expectation, []) if e.text("set")}
     if (kept := settings.get("inheritoutputs")) and TRUTHS.get(kept.text.lower()) is False:
         left_out = (rows.Analysis, rows.Output, rows.Report)

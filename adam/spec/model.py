@@ -14,7 +14,7 @@ from adam.spec.sheets import Sheet
 
 FORMAT_VERSION = 1
 
-Constant = str | float | dt.date | None
+Constant = str | float | dt.datetime | dt.date | None
 
 
 def read_constant(text: str) -> Constant:
@@ -57,6 +57,7 @@ class Spec(BaseModel):
     study: Study = Field(default_factory=Study)
     # The constants that this run sets, as they were typed.
     set_constants: dict[str, str] = {}
+    attributes: tuple[rows.Attribute, ...] = ()
     datasets: tuple[rows.Dataset, ...] = ()
     variables: tuple[rows.Variable, ...] = ()
     value_levels: tuple[rows.ValueLevel, ...] = ()
@@ -82,6 +83,12 @@ class Spec(BaseModel):
     outputs: tuple[rows.Output, ...] = ()
     reports: tuple[rows.Report, ...] = ()
     lookups: dict[str, InstanceOf[Sheet]] = {}
+
+    def as_typed(self, constant: str) -> str:
+        """For print, where 26.10 is not 26.1. Text is without its quotes."""
+        value = self.study.constants[constant]
+        typed = {row.attribute.upper(): row.value for row in self.attributes} | self.set_constants
+        return value if isinstance(value, str) else typed[constant]
 
     def codelist(self, name: str) -> list[rows.Term]:
         return [term for term in self.terms if term.id.upper() == name.upper() and term.term]

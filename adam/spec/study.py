@@ -15,7 +15,8 @@ from adam.spec.sheets import plain
 
 _TEXTS = {"studyname": "name", "studydescription": "description", "protocolname": "protocol"}
 SETTINGS = ("Include", "Format Version", "Recursion Limit", "Expectation Sets", "Inherit Outputs", "StandardVersion")
-_NOT_CONSTANTS = {*_TEXTS, *map(plain, SETTINGS), "standardname", "language", "legend"}
+KNOWN_ATTRIBUTES = (*SETTINGS, "StudyName", "StudyDescription", "ProtocolName", "StandardName", "Language")
+_NOT_CONSTANTS = {*map(plain, KNOWN_ATTRIBUTES), "legend"}
 
 
 def read_study(attributes: Sequence[Attribute], expectation_sets: set[str], faults: list[Fault]) -> Study:

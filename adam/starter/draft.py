@@ -72,6 +72,11 @@ class Draft:
     def remove_dataset(self, dataset: str) -> None:
         for sheet in self.sheets.values():
             sheet[:] = [row for row in sheet if row.get("dataset") != dataset]
+        # A constant that only this dataset read would be warned of in every build.
+        settings = self.sheets[rows.Attribute]
+        others = (row for sheet in self.sheets.values() if sheet is not settings for row in sheet)
+        text = " ".join(cell for row in others for cell in row.values())
+        settings[:] = [row for row in settings if not row["attribute"].isupper() or row["attribute"] in text]
 
     def remove_variable(self, dataset: str, variable: str) -> None:
         self.sheets[rows.Variable].remove(self.variable(dataset, variable))

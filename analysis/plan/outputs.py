@@ -88,7 +88,8 @@ def plan_output(
 
 def _with_constants(reader: Reader, column: str) -> str:
     """A dictionary's version or a cut-off is stated once, and printed on every page that names it."""
-    constants = reader.items.sql.spec.study.constants
+    spec = reader.items.sql.spec
+    constants = spec.study.constants
 
     def value(found: re.Match[str]) -> str:
         name = found[1].upper()
@@ -96,7 +97,9 @@ def _with_constants(reader: Reader, column: str) -> str:
             reader.fault("bad-value", column, f"The Study sheet has no {name}{did_you_mean(name, constants)}")
         elif constants[name] is None:
             reader.fault("missing-value", column, f"{name} is blank in the Study sheet, so it cannot be printed.")
-        return str(constants.get(name))
+        else:
+            return spec.as_typed(name)
+        return found[0]
 
     return _CONSTANT.sub(value, getattr(reader.row, column))
 

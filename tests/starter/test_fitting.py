@@ -251,3 +251,8 @@ def test_pharmaversesdtm_as_it_stands(tmp_path):
     start_from_library(tmp_path / "spec", sdtm)
     adlb, lb = adam.build(tmp_path / "spec", sdtm)["ADLB"], pd.read_parquet(sdtm / "lb.parquet")
     assert adlb.PARAMCD.value_counts().to_dict() == lb.LBTESTCD.value_counts().to_dict()
+
+
+def test_a_constant_goes_with_the_datasets_that_read_it(tmp_path):
+    started(tmp_path, frames(DM=DM, EX=EX))
+    assert "EMERGENT_DAYS" not in adam.load_spec(tmp_path / "spec").study.constants
