@@ -18,6 +18,8 @@ from validation.datasets import Dataset
 from validation.report import Report
 from validation.reports import write_reports
 
+ANALYZE_AGAIN = "`adam analyze` makes them again."
+
 
 def publish(
     report: Report,
@@ -68,7 +70,8 @@ def publish(
         manifest.write_manifest(described, new)
         if _are_outdated(home / folder.RESULTS, described):
             outdated.append(folder.RESULTS)
-            report.remarks.append("The results of the earlier datasets were removed. `adam analyze` makes them again.")
+            report.remarks.append("The results of the earlier datasets were removed.")
+            report.remarks += [ANALYZE_AGAIN] * (report.verdict == "passed")
         progress("Replacing the last output", 0, 1)
 
 

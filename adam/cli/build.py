@@ -71,7 +71,7 @@ def run(
     from adam.spec.load import read_spec
 
     asked = request(spec, sdtm, plugin, reading(encoding, date_order, decimal, ignore), constants)
-    if not _build(asked, out, format, memory_limit):
+    if not _build(asked, out, format, memory_limit, analyzes=True):
         raise typer.Exit(1)
     loaded, _ = read_spec(spec, asked.reading)
     terminal().print()
@@ -124,7 +124,14 @@ def build(
 
 
 def _build(
-    asked: Request, out: Path, format: str, limit: str | None, draft: bool = False, only: Sequence[str] = ()
+    asked: Request,
+    out: Path,
+    format: str,
+    limit: str | None,
+    draft: bool = False,
+    only: Sequence[str] = (),
+    *,
+    analyzes: bool = False,
 ) -> bool:
     from adam.cli.console import progress_bar, show_report
     from adam.formats.spilling import read_limit, spilling
@@ -134,6 +141,10 @@ def _build(
     within = nullcontext() if limit is None else spilling(read_limit(limit), out / SPILL)
     with within, progress_bar() as progress:
         report = run_build(asked, out, draft=draft, only=only, format=format, progress=progress)
+    if analyzes:
+        from validation.publish import ANALYZE_AGAIN
+
+        report.remarks = [remark for remark in report.remarks if remark != ANALYZE_AGAIN]
     show_report(report, output_folder(out, report))
     if report.verdict in ("rejected", "partial"):
         print(f"Any earlier output in {out} is as it was.")

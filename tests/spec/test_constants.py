@@ -10,7 +10,7 @@ import pytest
 import adam
 from adam.cli import demo as demos
 from tests.commands import exit_status
-from tests.studies import domain, values, write_spec
+from tests.studies import derive, domain, values, write_spec
 
 pytestmark = pytest.mark.usefixtures("tiny_specs")
 
@@ -127,3 +127,35 @@ def test_text_stays_text(spec, value, text):
 def test_one_name_in_two_cases(spec):
     with pytest.raises(adam.AdamError, match="TAG is given twice"):
         adam.build(spec, {"DM": domain(DM)}, constants={"TAG": "a", "tag": "b"})
+
+
+@pytest.mark.parametrize(
+    ("typed", "assignments", "shown"),
+    [
+        *((text, [], text) for text in ("10", "26.10", "21.0", "1e-3", "2024-03-09T08:30")),
+        ("'007'", [], "007"),
+        ("10", ["SHOWN=26.10"], "26.10"),
+        ("10", ["SHOWN=5"], "5"),
+    ],
+)
+def test_a_title_prints_it_as_typed(command, spec, tmp_path, typed, assignments, shown):
+    outputs = "ID | Number | Title | Analyses\nt_age | 1 | Under {STUDY.SHOWN} only | age"
+    write_spec(spec, Study=f"{SHEETS['Study']}\nSHOWN | {typed}", Outputs=outputs)
+    status, said = command("build", *assignments)
+    assert status == 0, said
+    assert exit_status("analyze", spec, "--adam", tmp_path / "out") == 0
+    assert f"Under {shown} only" in next((tmp_path / "out" / "results").glob("t_age*.rtf")).read_text()
+
+
+@pytest.mark.parametrize(("name", "is_advised"), [("run", False), ("build", True)])
+def test_analyze_is_advised_only_where_it_is_left_to_do(command, name, is_advised):
+    command("run")
+    _, said = command(name, "TAG=other")
+    assert "results of the earlier datasets were removed" in said
+    assert ("`adam analyze`" in said) == is_advised
+
+
+def test_a_date_and_time_keeps_its_time_and_a_date_gets_none():
+    study = "Attribute | Value\nLOCKED | 2024-03-09T08:30\nOPENS | 2024-03-09"
+    assert derive("LOCKED", Study=study) == ["2024-03-09T08:30:00"]
+    assert derive("OPENS + 1", Study=study) == ["2024-03-10"]
