@@ -10,6 +10,7 @@ from adam.errors import DataError
 from adam.findings import SAMPLE_SIZE, Finding
 from adam.formats.define_xml import FILE_NAME
 from adam.formats.xml import parse_xml
+from adam.spec.places import cell_behind
 from validation.evidence import Evidence
 from validation.rules.catalog import Attempt, Rule
 from validation.rules.define import attributes, codelists, descriptions, files, references, values
@@ -57,13 +58,17 @@ def _attempts(rule: Rule, submission: Submission) -> Iterator[Attempt]:
         by_place.setdefault((case.dataset or dataset, case.variable or variable), []).append(case)
     yield Attempt(rule)
     for place, cases in by_place.items():
-        records = tuple(islice((line for case in cases for line in _in_words(case)), SAMPLE_SIZE))
+        records = tuple(
+            islice((line for case in cases for line in _in_words(case, rule, submission.evidence)), SAMPLE_SIZE)
+        )
         finding = rule.finding(*place, sum(case.count for case in cases), records)
         yield Attempt(rule, _weighed(rule, finding, submission.evidence))
 
 
-def _in_words(case: Case) -> list[str]:
+def _in_words(case: Case, rule: Rule, evidence: Evidence) -> list[str]:
     line = "" if case.element is None else f"line {case.element.sourceline}"
+    if case.element is not None and evidence.is_build and evidence.declared:
+        line = cell_behind(case.element, evidence.declared.spec, is_guide=rule.must == "guide") or line
     said = ": ".join(filter(None, (line, case.detail)))
     return [f"{record} ({said})" for record in case.records] or [said] * bool(said)
 
