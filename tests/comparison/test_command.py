@@ -139,3 +139,36 @@ def test_the_page_in_a_browser(run, browser):  # noqa: F811
     assert "Z5" in main_.text
     assert requests(browser) == [page]
     assert not complaints(browser)
+
+
+def test_values_that_agree_are_said_to(run):
+    Path("c/adlb.csv").write_text("USUBJID,PARAMCD,AVAL\nA,X,1\nA,Y,2\nB,X,3\n")
+    status, said = run("c", "a", "--out", "out")
+    agreed = "No value differs in the 3 shared variables and 2 paired records."
+    assert status == 1
+    assert agreed in said
+    assert "Differences in 1 of 1 dataset. No value differs in the shared variables of the 2 paired records." in said
+    assert agreed in Path("out/compare.html").read_text(encoding="utf-8")
+    assert ["ADLB", agreed] in CalamineWorkbook.from_path("out/compare.xlsx").get_sheet_by_name("Summary").to_python()
+
+
+def test_agreement_by_the_tolerance_says_so(run):
+    Path("c/adlb.csv").write_text("USUBJID,PARAMCD,AVAL\nA,X,1.1\nA,Y,2\n")
+    assert run("c", "a", "--abs-tol", "0.2")[1].count("No value differs beyond the tolerance in") == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "keys"),
+    [
+        ("USUBJID,PARAMCD,AVAL\nA,X,1\nA,Y,9\n", []),
+        ("USUBJID,PARAMCD,AVAL\nB,X,1\n", []),
+        # In these two, the 9 shows only as a row that has no pair.
+        ("USUBJID,AVAL\nA,1\nA,9\n", ["--keys", "USUBJID"]),
+        ("AVAL\n1\n9\n", []),
+    ],
+)
+def test_no_agreement_is_claimed_that_was_not_seen(run, text, keys):
+    Path("c/adlb.csv").write_text(text)
+    status, said = run("c", "a", *keys)
+    assert status == 1
+    assert "No value differs" not in said

@@ -86,7 +86,7 @@ def _summary(comparison: Comparison, created: dt.datetime) -> Iterator[Row]:
     yield "Compared", f"{created:%Y-%m-%d %H:%M} UTC"
     yield from (("Note", note) for note in comparison.notes)
     for result in comparison.results:
-        yield from ((result.name, note) for note in wording.cautions(result))
+        yield from ((result.name, note) for note in (wording.agreement(result), *wording.cautions(result)) if note)
         lists = [
             *((f"rows only in {side.role}", len(side.own_keys), side.own_rows) for side in result.sides),
             ("duplicate keys", len(result.duplicates), result.duplicate_count),

@@ -86,6 +86,18 @@ class DatasetResult:
         return sum(changes.count for changes in self.changes)
 
     @property
+    def shared_variables(self) -> int:
+        return self.base.variables - len(self.base.own_variables)
+
+    @property
+    def values_agree(self) -> bool:
+        """Not where a value that differs would only have left its row without a pair."""
+        has_lone_rows = any(side.own_rows for side in self.sides)
+        is_all_key = self.shared_variables == len(self.keys)
+        is_hidden = any(side.unpaired for side in self.sides) or (is_all_key and has_lone_rows)
+        return bool(self.paired) and not (self.changes or is_hidden)
+
+    @property
     def equal(self) -> bool:
         all_paired = self.base.rows == self.paired == self.other.rows
         return all_paired and not (self.attributes or self.changes or any(side.own_variables for side in self.sides))

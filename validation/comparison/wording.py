@@ -51,7 +51,22 @@ def verdict(comparison: Comparison) -> str:
     if comparison.equal:
         repeats = any(result.duplicate_count for result in comparison.results)
         return f"No differences in {counted(total, 'dataset')}{', but there are duplicate keys' * repeats}."
-    return f"Differences in {total - sum(r.equal for r in comparison.results)} of {counted(total, 'dataset')}."
+    said = f"Differences in {total - sum(r.equal for r in comparison.results)} of {counted(total, 'dataset')}."
+    filled = [result for result in comparison.results if result.base.rows or result.other.rows]
+    if filled and all(result.values_agree for result in filled):
+        paired = counted(sum(result.paired for result in filled), "paired record")
+        said += f" {_none_differs(filled)} in the shared variables of the {paired}."
+    return said
+
+
+def agreement(result: DatasetResult) -> str:
+    """Blank if it cannot be said."""
+    where = f"{counted(result.shared_variables, 'shared variable')} and {counted(result.paired, 'paired record')}"
+    return f"{_none_differs([result])} in the {where}." * result.values_agree
+
+
+def _none_differs(results: Sequence[DatasetResult]) -> str:
+    return "No value differs" + " beyond the tolerance" * any(result.forgiven for result in results)
 
 
 def keys_used(result: DatasetResult) -> str:
@@ -82,6 +97,8 @@ def summary_lines(comparison: Comparison) -> Iterator[tuple[str, Tone]]:
         yield f"{result.name}: {tone}", tone
         rows = f"{result.base.rows:,} in BASE, {result.other.rows:,} in OTHER, {result.paired:,} paired"
         yield f"  Rows: {rows} by {keys_used(result)}", "plain"
+        if agreed := agreement(result):
+            yield f"  {agreed}", "same"
         yield from ((f"  {line}", "plain") for line in _differences(result))
         yield from ((f"  {line}", "caution") for line in cautions(result))
     yield "", "plain"
