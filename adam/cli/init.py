@@ -20,12 +20,16 @@ if TYPE_CHECKING:
     from adam.starter import Started
 
 _FROM = typer.Option("--from", metavar="SPEC", help="A spec to convert, or a Pinnacle 21 workbook or define.xml.")
+_COPIES = typer.Option(
+    "--accept-copies", help="With --from: a Method that reads just TABLE.COLUMN becomes the Derivation."
+)
 
 
 def init(
     path: Annotated[Path, typer.Argument(help="The new spec: a workbook if it ends in .xlsx, else a CSV folder.")],
     sdtm: OptionalSdtm = None,
     source: Annotated[str | None, _FROM] = None,
+    accept_copies: Annotated[bool, _COPIES] = False,
     encoding: Encoding = None,
     date_order: DateOrder = None,
     decimal: Decimal = None,
@@ -33,10 +37,16 @@ def init(
 ) -> None:
     """Write a spec to edit, from the library or from another spec. With --sdtm, fill in what the data show."""
     from adam.cli.console import faults_counted, terminal
+    from adam.errors import AdamError
     from adam.starter import start_from_library, start_from_spec
 
     how = reading(encoding, date_order, decimal, ignore)
-    started = start_from_library(path, sdtm, how) if source is None else start_from_spec(path, source, sdtm, how)
+    if source is not None:
+        started = start_from_spec(path, source, sdtm, how, accept_copies=accept_copies)
+    elif accept_copies:
+        raise AdamError("--accept-copies goes with --from, since the library's rows have their derivations.")
+    else:
+        started = start_from_library(path, sdtm, how)
     console = terminal()
     console.print(f"Wrote {path}, from {source or 'the library'}.", style="bold green")
     _show(started, is_fitted=source is None)

@@ -11,6 +11,7 @@ from adam.hints import did_you_mean
 from adam.sources import open_sources
 from adam.spec.bundled import bundled_specs, find_spec
 from adam.starter.converting import copied
+from adam.starter.copies import offer_copies, take_copies
 from adam.starter.draft import Draft
 from adam.starter.fitting import fit
 from adam.starter.importing import is_metadata_only, make_runnable
@@ -35,7 +36,9 @@ def start_from_library(path: Path, sdtm: Path | None = None, reading: Reading | 
     return Started(draft.notes, draft.conventions())
 
 
-def start_from_spec(path: Path, spec: str, sdtm: Path | None = None, reading: Reading | None = None) -> Started:
+def start_from_spec(
+    path: Path, spec: str, sdtm: Path | None = None, reading: Reading | None = None, *, accept_copies: bool = False
+) -> Started:
     refuse_taken(path)
     source = find_spec(spec, Path())
     if source is None:
@@ -44,4 +47,5 @@ def start_from_spec(path: Path, spec: str, sdtm: Path | None = None, reading: Re
     grids, notes = copied(source, path, reading)
     if is_metadata_only(grids):
         notes = make_runnable(grids, tables) + notes
+    notes += take_copies(grids, tables) if accept_copies else offer_copies(grids, tables)
     return Started(notes + write_spec(grids, path))

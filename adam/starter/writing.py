@@ -30,7 +30,8 @@ def is_workbook(path: Path) -> bool:
 def refuse_taken(path: Path) -> None:
     is_empty_folder = path.is_dir() and not any(path.iterdir()) and not is_workbook(path)
     if (path.exists() or path.is_symlink()) and not is_empty_folder:
-        raise AdamError(f"{path} is there already, and nothing is overwritten. Give a new name.")
+        advice = f"To start from it, as from a workbook of your own: adam init NEW.xlsx --from {path}"
+        raise AdamError(f"{path} is there already, and nothing is overwritten. Give a new name. {advice}")
     if path.suffix.lower() in _NOT_FOLDERS and not is_empty_folder:
         raise AdamError(f"{path}: end the name in .xlsx for a workbook, or leave the ending off for a CSV folder.")
 
