@@ -4,7 +4,10 @@ import math
 import tempfile
 
 import pandas as pd
+from typer.testing import CliRunner
 
+import adam
+from adam.cli.commands import app
 from adam.derive.program.methods import read_methods
 from adam.derive.program.model import Program
 from adam.derive.sql.engine import an_engine
@@ -15,6 +18,21 @@ from analysis.running.analyses import run_analysis
 from analysis.running.values import Values
 from tests.studies import write_spec
 from validation.gate import StudyTables
+
+ROW = "ID | Method | Dataset | Population | Treatment | Variables | By | Subgroups | Options | Filter | Label\n"
+
+
+def run(*arguments):
+    result = CliRunner().invoke(app, [str(argument) for argument in arguments], env={"COLUMNS": "300"})
+    if isinstance(result.exception, adam.AdamError):
+        # As the command's entry point does.
+        return 2, str(result.exception)
+    assert isinstance(result.exception, SystemExit | None), result.exception
+    return result.exit_code, " ".join(result.output.split())
+
+
+def written(out):
+    return pd.read_csv(out / "results" / "results.csv", float_precision="round_trip", encoding="utf-8-sig")
 
 
 def found(results, statistic, keys="treatment", **where):
@@ -45,6 +63,14 @@ def laid_out(study, analyses, outputs, **sheets):
         frames = [run_analysis(analysis, values) for analysis in plan.outputs[0].analyses]
         results = pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=["analysis"])
         return lay_out(plan.outputs[0], results, values, "STUDY", "now"), results
+
+
+def page(study, *rows, layout="table", statistics="", options=""):
+    names = ", ".join(row.split("|")[0] for row in rows)
+    outputs = (
+        f"ID | Title | Layout | Analyses | Statistics | Options\nt | T | {layout} | {names} | {statistics} | {options}"
+    )
+    return laid_out(study, ROW + "\n".join(rows), outputs)[0]
 
 
 def header(table):

@@ -15,16 +15,12 @@ from adam import AdamError
 from analysis.stats.cumulative_incidence import cumulative_incidence
 from analysis.stats.kaplan_meier import kaplan_meier
 from tests.analysis.reading import found, laid_out, lines, notes
+from tests.analysis.trials import TIMES_BY_ARM, hospital, study_of
 from tests.reference.checking import HERE
 
 # Each subject's AVAL and CNSR.
 SMALL = {"Drug": [(1, 0), (2, 2), (3, 1), (4, 0), (5, 1)], "Placebo": [(1, 2), (2, 0)]}
-ROW = {"dataset": "ADTTE", "treatment": "TRT01P"}
 R = {name: case["values"] for name, case in json.loads((HERE / "expected.json").read_text())["cases"].items()}
-
-
-def study_of(opened, frame):
-    return opened(ADSL=frame.drop(columns=["AVAL", "CNSR"]), ADTTE=frame[["USUBJID", "AVAL", "CNSR"]])
 
 
 def small(opened, arms=SMALL):
@@ -32,14 +28,8 @@ def small(opened, arms=SMALL):
     return study_of(opened, frame.assign(USUBJID=[f"S{at + 1}" for at in frame.index]))
 
 
-def hospital(opened, **changes):
-    frame = pd.read_csv(HERE / "adtte.csv").query("PARAMCD == 'HOSP'").drop(columns="PARAMCD")
-    frame = frame.assign(TRT01P=np.where(frame.TRTPN, "Drug", "Placebo"), CNSR=frame.CAUSE.map({1: 0, 0: 1, 2: 2}))
-    return study_of(opened, frame.assign(**changes).drop(columns="TRTPN").reset_index(drop=True))
-
-
 def test_incidence_on_paper(opened):
-    results = analysis.cumulative_incidence(small(opened), **ROW, times=[0.5, 1, 4, 6], reference="Placebo")
+    results = analysis.cumulative_incidence(small(opened), **TIMES_BY_ARM, times=[0.5, 1, 4, 6], reference="Placebo")
     # Drug: 1/5 at 1. After the competing event 3/5 are free, and one of the two at risk at 4 adds 3/10. Its last
     # time is censored, whereas Placebo has nobody left, so that its 1/2 is final.
     assert found(results, "incidence", "time", treatment="Drug") == approx({0.5: 0, 1: 0.2, 4: 0.5, 6: None})
@@ -61,14 +51,14 @@ def test_incidence_on_paper(opened):
 @pytest.mark.parametrize(("codes", "incidence", "competing"), [([1, 2], 0.4, 3), (3, 0.6, 0)])
 def test_the_competing_codes_are_chosen(opened, codes, incidence, competing):
     # With no censoring it is 2 of 5. With no competing event it is 1 - (4/5)(1/2).
-    results = analysis.cumulative_incidence(small(opened), **ROW, times=4, competing=codes)
+    results = analysis.cumulative_incidence(small(opened), **TIMES_BY_ARM, times=4, competing=codes)
     assert found(results, "incidence")["Drug"] == approx(incidence)
     assert found(results, "competing")["Drug"] == competing
     assert ("There is no competing event (CNSR 3)" in notes(results)) == (not competing)
 
 
 def test_an_incidence_of_everybody_has_no_limits(opened):
-    results = analysis.cumulative_incidence(small(opened, {"Drug": [(1, 0), (2, 0), (3, 0)]}), **ROW, times=9)
+    results = analysis.cumulative_incidence(small(opened, {"Drug": [(1, 0), (2, 0), (3, 0)]}), **TIMES_BY_ARM, times=9)
     assert (found(results, "incidence"), found(results, "incidence_lower")) == ({"Drug": 1}, {"Drug": None})
 
 
@@ -82,10 +72,10 @@ def test_both_incidences_and_survival_add_up_to_one(subjects):
 
 def test_the_methods_give_r_s_answers(opened):
     study, expected = hospital(opened), R["fine_gray_stratified"]["coef"]
-    assert found(analysis.gray(study, **ROW, strata="STRATUM"), "gray_p") == approx(
+    assert found(analysis.gray(study, **TIMES_BY_ARM, strata="STRATUM"), "gray_p") == approx(
         {"": R["gray_test_stratified"]["p"]}
     )
-    results = analysis.fine_gray(study, **ROW, formula="~ TRT01P + AGE", strata="STRATUM", tests="AGE")
+    results = analysis.fine_gray(study, **TIMES_BY_ARM, formula="~ TRT01P + AGE", strata="STRATUM", tests="AGE")
     assert found(results, "hazard_ratio") == approx({"Drug": math.exp(expected["TRTPN"]["estimate"])})
     assert found(results, "hazard_ratio_log_se") == approx({"Drug": expected["TRTPN"]["se"]})
     assert found(results, "term_p", "variable") == approx({"AGE": expected["AGE"]["p"]})
@@ -94,14 +84,14 @@ def test_the_methods_give_r_s_answers(opened):
 def test_gray_compares_three_arms_together_and_in_pairs(opened):
     study = hospital(opened, TRT01P=lambda frame: frame.STRATUM)
     expected = json.loads((HERE / "further_competing.json").read_text())["cases"]["gray_three_groups"]["values"]
-    results = analysis.gray(study, **ROW, reference="A")
+    results = analysis.gray(study, **TIMES_BY_ARM, reference="A")
     assert found(results, "gray_df") == {"": 2, "B": 1, "C": 1}
     assert found(results, "gray_statistic")[""] == approx(expected["plain"]["statistic"])
 
 
 def test_subjects_with_no_covariate_are_counted(opened):
     study = hospital(opened, AGE=lambda frame: frame.AGE.mask(frame.USUBJID <= "P007"))
-    results = analysis.fine_gray(study, **ROW, formula="~ TRT01P + AGE", subgroups="STRATUM")
+    results = analysis.fine_gray(study, **TIMES_BY_ARM, formula="~ TRT01P + AGE", subgroups="STRATUM")
     assert found(results, "subjects_dropped", subgroup="") == {"": 7} and "are left out: 7" in notes(results)
     assert found(results, "interaction_df") == {"": 2}
 
@@ -115,12 +105,12 @@ def test_subjects_with_no_covariate_are_counted(opened):
     ],
 )
 def test_fine_gray_says_what_is_not_estimable(opened, arms, reason):
-    results = analysis.fine_gray(small(opened, arms), **ROW, formula="~ TRT01P")
+    results = analysis.fine_gray(small(opened, arms), **TIMES_BY_ARM, formula="~ TRT01P")
     assert reason in notes(results) and not any(found(results, "hazard_ratio").values())
 
 
 def test_gray_needs_an_event_while_two_arms_are_at_risk(opened):
-    results = analysis.gray(small(opened, {"Drug": [(1, 1)], "Placebo": [(2, 0), (3, 0)]}), **ROW)
+    results = analysis.gray(small(opened, {"Drug": [(1, 1)], "Placebo": [(2, 0), (3, 0)]}), **TIMES_BY_ARM)
     assert found(results, "gray_p") == {"": None} and "two arms are at risk" in notes(results)
 
 
@@ -135,7 +125,7 @@ def test_gray_needs_an_event_while_two_arms_are_at_risk(opened):
 )
 def test_bad_input_is_refused(opened, options, message):
     with pytest.raises(AdamError, match=message):
-        analysis.cumulative_incidence(small(opened), **ROW, **options)
+        analysis.cumulative_incidence(small(opened), **TIMES_BY_ARM, **options)
 
 
 def test_the_table_names_the_ratio(opened):
@@ -161,7 +151,7 @@ def test_the_predicted_incidence_is_r_s(opened, strata, last):
     # Where a covariate's scale starts must not matter, even if its exponential would overflow.
     study = hospital(opened, AGE=lambda frame: frame.AGE + 1e5)
     given = {"formula": "~ TRT01P + AGE", "strata": strata, "curve": True, "times": [0, 180, 365, 1464]}
-    results = analysis.fine_gray(study, **ROW, **given)
+    results = analysis.fine_gray(study, **TIMES_BY_ARM, **given)
     for level, end in last.items():
         for at, arm in enumerate(("Drug", "Placebo")):
             early, later, final = (each[at] for each in PREDICTED[level])
@@ -180,7 +170,7 @@ def test_the_predicted_incidence_is_r_s(opened, strata, last):
 )
 def test_nothing_is_predicted_from_a_coefficient_that_is_not_estimable(opened, changes, formula, reason):
     study = hospital(opened, **changes)
-    results = analysis.fine_gray(study, **ROW, formula=formula, strata="STRATUM", curve=True, times=180)
+    results = analysis.fine_gray(study, **TIMES_BY_ARM, formula=formula, strata="STRATUM", curve=True, times=180)
     assert reason in " ".join(results.note[results.statistic == "not_estimable"])
     assert not results.statistic.str.contains("incidence").any()
 

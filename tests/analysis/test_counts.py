@@ -7,31 +7,9 @@ import pytest
 import adam
 import analysis
 from tests.analysis.reading import found, notes
+from tests.analysis.trials import ADAE, ADSL
 from tests.studies import domain
 
-ADSL = """
-USUBJID | TRT01A | SAFFL | SEX | TRTDURD
-1       | A      | Y     | F   | 365.25
-2       | A      | Y     | F   | 730.5
-3       | A      | Y     | M   | 182.625
-4       | A      | Y     | M   | 182.625
-5       | B      | Y     | F   | 365.25
-6       | B      | Y     | M   | 365.25
-7       | B      | N     | M   |
-"""
-ADAE = """
-USUBJID | AEBODSYS | AEDECOD  | AESEV    | AESER | ASTDY
-1       | Nerves   | Headache | MILD     | N     | 100
-1       | Nerves   | Headache | SEVERE   | Y     | 10
-1       | Nerves   | Headache |          | N     | 200
-1       | Nerves   | Ataxia   | MODERATE | N     | 5
-2       | Nerves   | Headache |          |       | 20
-2       | Skin     | Rash     | MILD     | N     | 50
-3       | Gut      |          | MODERATE | N     | 1
-5       | Skin     | Rash     | MILD     | N     | 30
-6       | Skin     | Rash     | MILD     | N     | 40
-7       | Heart    | Arrest   | SEVERE   | Y     | 1
-"""
 SAFETY = {"population": "SAFFL", "treatment": "TRT01A"}
 TERMS = {"variables": ["AEBODSYS", "AEDECOD"], **SAFETY}
 

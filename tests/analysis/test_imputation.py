@@ -15,26 +15,10 @@ from analysis.around.pooling import Pool
 from analysis.errors import FitFailed
 from analysis.methods import ancova
 from analysis.results import Estimates
+from tests.analysis.trials import trial
 
 ROW = {"treatment": "TRT01P", "formula": "CHG ~ TRT01P + BASE", "imputations": 4, "seed": 1, "impute": "CHG"}
 VISITS = ROW | {"impute_visit": "AVISIT", "analyze_at": "Week 8"}
-
-
-def trial(count=200, gone=None):
-    """Week 4 is 0.5 BASE + 2 if active + noise. Week 8 is 0.5 of week 4 + 4 if active + noise, so the effect is 5."""
-    random = np.random.default_rng(5)
-    active, base = np.arange(count) % 2, random.normal(0, 1, count)
-    first = 0.5 * base + 2 * active + random.normal(0, 1, count)
-    second = 0.5 * first + 4 * active + random.normal(0, 0.5, count)
-    adsl = pd.DataFrame(
-        {"USUBJID": [f"S{n:04}" for n in range(count)], "TRT01P": np.where(active, "Active", "Placebo")}
-    )
-    adsl = adsl.assign(NUMBER=np.arange(count, dtype=float), SITE=np.where(np.arange(count) % 8 < 4, "A", "B"))
-    visits = [("Baseline", 0, np.nan), ("Week 4", 4, first), ("Week 8", 8, second)]
-    adqs = pd.concat([adsl[["USUBJID"]].assign(AVISIT=v, AVISITN=float(n), BASE=base, CHG=chg) for v, n, chg in visits])
-    # By default four in ten of each arm leave after week 4.
-    last = gone(first) if gone else np.where(np.arange(count) % 10 < 4, 4, 8)
-    return adsl, adqs[last[adqs.index] >= adqs.AVISITN].reset_index(drop=True)
 
 
 def value(results, statistic, **keys):

@@ -17,8 +17,8 @@ from adam.formats.define_xml import schema_file
 from analysis.methods.design.multiplicity import MultiplicityOptions, _decide
 from analysis.results import as_frame
 from analysis.stats.multiplicity import fixed_sequence, holm
-from tests.analysis.reading import found, header, laid_out, lines, notes
-from tests.analysis.test_analyze import SHEETS, run, written
+from tests.analysis.reading import found, header, laid_out, lines, notes, run, written
+from tests.analysis.trials import SHEETS
 from tests.studies import domain, write_spec
 
 PARALLAX = {

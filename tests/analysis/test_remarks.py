@@ -5,9 +5,8 @@ import pytest
 
 from analysis.layouts.remarks import footnotes_of
 from analysis.results import as_frame
-from tests.analysis.reading import header, laid_out
-from tests.analysis.test_counts import ADAE, ADSL
-from tests.analysis.test_tables import page
+from tests.analysis.reading import header, laid_out, page
+from tests.analysis.trials import ADAE, ADSL
 
 
 def sample(parameter, *remarks, statistic="difference", **keys):

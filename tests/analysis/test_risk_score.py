@@ -9,7 +9,7 @@ from adam import AdamError
 from analysis.around.pooling import Pool
 from analysis.results import Estimates, as_frame
 from tests.analysis.reading import found, notes
-from tests.analysis.test_competing import ROW, hospital
+from tests.analysis.trials import TIMES_BY_ARM, hospital
 
 
 def scores(results):
@@ -19,7 +19,7 @@ def scores(results):
 def test_the_scores_are_r_s(opened):
     """survival 3.5: model.matrix(f) %*% coef(f), of coxph(~ TRTPN * AGE + STRATUM, ties = "breslow")."""
     results = analysis.cox(
-        hospital(opened), **ROW, formula="~ TRT01P * AGE + STRATUM", risk_score=True, subgroups="STRATUM"
+        hospital(opened), **TIMES_BY_ARM, formula="~ TRT01P * AGE + STRATUM", risk_score=True, subgroups="STRATUM"
     )
     expected = {"P001": 0.89132187801, "P002": 1.52576415327, "P003": 1.10229056882, "P004": 1.74966692506}
     assert len(scores(results)) == 600
@@ -30,7 +30,9 @@ def test_they_are_of_the_selected_model_with_its_pooled_coefficients(opened):
     noise = np.random.default_rng(1).normal(size=600)
     study = hospital(opened, AGE=lambda frame: frame.AGE.mask(frame.USUBJID > "P560"), NOISE=noise)
     given = {"selection": "backward", "forced": "AGE", "stay": 1e-4, "imputations": 3, "seed": 1, "impute": "AGE"}
-    results = analysis.cox(study, **ROW, formula="~ TRT01P + AGE + NOISE", coefficients=True, risk_score=True, **given)
+    results = analysis.cox(
+        study, **TIMES_BY_ARM, formula="~ TRT01P + AGE + NOISE", coefficients=True, risk_score=True, **given
+    )
     beta, own = found(results, "coefficient", "variable"), scores(results)
     assert set(beta) == {"TRT01P", "AGE"}
     # P001 is on Drug and 66 years old, and P002 on Placebo and 63.
@@ -49,7 +51,7 @@ def test_imputations_are_averaged_unless_one_has_no_score():
 
 def test_a_level_with_no_event_has_no_score(opened):
     study = hospital(opened, CNSR=lambda frame: frame.CNSR.mask(frame.STRATUM == "C", 1))
-    results = analysis.cox(study, **ROW, formula="~ TRT01P + STRATUM", risk_score=True, coefficients=True)
+    results = analysis.cox(study, **TIMES_BY_ARM, formula="~ TRT01P + STRATUM", risk_score=True, coefficients=True)
     # P001 is on Drug in A, and P002 in C.
     assert scores(results)["P001"] == approx(found(results, "coefficient", "variable", variable="TRT01P")["TRT01P"])
     assert scores(results)["P002"] is None and "rests on a coefficient that is not estimable" in notes(results)
@@ -57,7 +59,7 @@ def test_a_level_with_no_event_has_no_score(opened):
 
 def test_a_predictor_that_changes_with_time_is_no_score(opened):
     with pytest.raises(AdamError, match="one number a subject"):
-        analysis.cox(hospital(opened), **ROW, formula="~ TRT01P", risk_score=True, log_time=True)
+        analysis.cox(hospital(opened), **TIMES_BY_ARM, formula="~ TRT01P", risk_score=True, log_time=True)
 
 
 def test_a_step_of_a_selection_is_the_pooled_model_whether_or_not_it_reads_what_is_imputed(opened):
@@ -65,7 +67,7 @@ def test_a_step_of_a_selection_is_the_pooled_model_whether_or_not_it_reads_what_
     imputing = {"imputations": 3, "seed": 1, "impute": "STRATUM", "impute_from": "AGE"}
 
     def p_of_age(statistic, formula, **given):
-        return found(analysis.cox(study, **ROW, formula=formula, **given), statistic, "variable")["AGE"]
+        return found(analysis.cox(study, **TIMES_BY_ARM, formula=formula, **given), statistic, "variable")["AGE"]
 
     screening = {"selection": "backward", "screen": 1, **imputing}
     plain = p_of_age("term_p", "~ AGE", tests="AGE")

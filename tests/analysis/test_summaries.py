@@ -45,7 +45,7 @@ def of_numbers(opened, numbers, **options):
     return analysis.summary(study, variables=["X"], **options)
 
 
-def test_pitfall_29_quartiles_are_those_of_sas(opened):
+def test_quartiles_are_those_of_sas(opened):
     results = of_numbers(opened, [22.0, 4, 16, 11, 7, 2]).set_index("statistic").value
     assert list(results[["min", "q1", "median", "q3", "max"]]) == [2, 4, 9, 16, 22]
 

@@ -31,7 +31,7 @@ def timed(opened):
     return study
 
 
-def test_pitfall_30_a_curve_that_rests_on_one_half(timed):
+def test_a_curve_that_rests_on_one_half(timed):
     results = analysis.kaplan_meier(
         timed(A=[5, 9, 12, (20, 1)], B=[5, 9, (12, 2), (20, 3)]), "ADTTE", treatment="TRT01P"
     )

@@ -5,19 +5,9 @@ import pytest
 from typer.testing import CliRunner
 
 from adam.cli.commands import app
-from tests.analysis.reading import header, laid_out, lines
-from tests.analysis.test_counts import ADAE, ADSL
+from tests.analysis.reading import header, laid_out, lines, page
+from tests.analysis.trials import ADAE, ADSL
 from tests.studies import write_spec
-
-ROW = "ID | Method | Dataset | Population | Treatment | Variables | By | Subgroups | Options | Filter | Label\n"
-
-
-def page(study, *rows, layout="table", statistics="", options=""):
-    names = ", ".join(row.split("|")[0] for row in rows)
-    outputs = (
-        f"ID | Title | Layout | Analyses | Statistics | Options\nt | T | {layout} | {names} | {statistics} | {options}"
-    )
-    return laid_out(study, ROW + "\n".join(rows), outputs)[0]
 
 
 @pytest.fixture
@@ -25,14 +15,14 @@ def study(opened):
     return opened(ADSL=ADSL, ADAE=ADAE)
 
 
-def test_pitfall_27_denominators_come_from_the_population(opened):
+def test_denominators_come_from_the_population(opened):
     study = opened(ADSL=ADSL, ADAE="USUBJID | AEDECOD" + "\n1 | Headache" * 3)
     (table,) = page(study, "a | hierarchy | ADAE | SAFFL | TRT01A | AEDECOD | | | any = ''").tables
     assert header(table) == ["A (N=4)", "B (N=2)", "Total (N=6)"]
     assert lines(table) == ["Headache: 1 (25.0%) | 0 | 1 (16.7%)"]
 
 
-def test_pitfall_28_halves_go_away_from_zero(opened):
+def test_halves_go_away_from_zero(opened):
     adsl = pd.DataFrame({"USUBJID": [str(n) for n in range(80)], "K": range(80), "X": -4.5, "Y": -0.04})
     (table,) = page(
         opened(ADSL=adsl),
