@@ -28,6 +28,16 @@ def tied(times: Numbers) -> Numbers:
     return found
 
 
+def reaches(last: float, time: float) -> bool:
+    """Whether follow-up that ends at `last` lasts until `time`."""
+    return last >= time * (1 - _NOISE)
+
+
+def step_at(clock: Numbers, time: float) -> int:
+    """The place of the last of these rising times that is not after `time`."""
+    return int(np.searchsorted(clock, time * (1 + _NOISE), side="right")) - 1
+
+
 @dataclass(frozen=True)
 class Steps:
     """What a curve counts, at time 0 and at each distinct time."""
@@ -41,7 +51,7 @@ class Steps:
         return int(self.at_risk[self.time >= time * (1 - _NOISE)].max(initial=0))
 
     def _step_at(self, time: float) -> int:
-        return int(np.searchsorted(self.time, time * (1 + _NOISE), side="right")) - 1
+        return step_at(self.time, time)
 
     def _ends_before(self, time: float) -> bool:
         """If nobody is censored at the last time, the curve stays as it is for ever."""

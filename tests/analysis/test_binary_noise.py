@@ -3,14 +3,18 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 
+import analysis
 from analysis.stats.cumulative_incidence import cumulative_incidence
 from analysis.stats.descriptive import describe_geometric
 from analysis.stats.gray import gray_test
 from analysis.stats.kaplan_meier import kaplan_meier
 from analysis.stats.logrank import logrank
 from analysis.stats.ranks import rank_sum, signed_rank
+from tests.analysis.reading import found
+from tests.analysis.trials import TIMES_BY_ARM, study_of
 
 # The second subject is censored at the first one's event, though in binary it is just before.
 TIMES = np.array([0.2, 0.3 - 0.1, 1, 2])
@@ -43,6 +47,28 @@ def test_follow_up_that_ends_on_a_landmark_reaches_it():
     assert (curve.at(0.2).value, curve.restricted_mean(0.2).value) == pytest.approx((1 / 2, 0.1 + 0.1 / 2))
     assert cumulative_incidence(times, events, NOBODY[:2]).at(0.2).value == pytest.approx(1 / 2)
     assert math.isnan(curve.at(0.2001).value)
+
+
+def two_arms(opened, times, censoring):
+    frame = pd.DataFrame({"AVAL": times, "CNSR": censoring, "TRT01P": ["Drug", "Placebo"] * (len(times) // 2)})
+    return study_of(opened, frame.assign(USUBJID=frame.index.astype(str)))
+
+
+def test_fine_gray_predicts_at_a_landmark_that_an_event_or_the_end_is_on(opened):
+    """The arms are alike, so the coefficient is 0, and Breslow's hazard is 2 events of 4 at risk."""
+    study = two_arms(opened, [3 * 0.1, 3 * 0.1, 0.7 + 0.1, 0.7 + 0.1], [0.0, 0, 1, 1])
+    assert 0.7 + 0.1 < 0.8
+    results = analysis.fine_gray(study, **TIMES_BY_ARM, formula="~ TRT01P", times=[0.29, 0.3, 0.8, 0.81])
+    incidence = 1 - math.exp(-1 / 2)
+    expected = {0.29: 0, 0.3: incidence, 0.8: incidence, 0.81: None}
+    assert found(results, "incidence", "time", treatment="Drug") == pytest.approx(expected)
+
+
+def test_cox_gives_a_ratio_at_a_landmark_that_follow_up_ends_on(opened):
+    """The arms are alike, so the ratio is 1 at all times."""
+    study = two_arms(opened, [0.1, 0.1, 0.4, 0.4, 0.7 + 0.1, 0.7 + 0.1], [0.0, 0, 0, 0, 1, 1])
+    results = analysis.cox(study, **TIMES_BY_ARM, formula="~ TRT01P", log_time=True, times=[0.8, 0.81])
+    assert found(results, "hazard_ratio", "time") == pytest.approx({0.8: 1, 0.81: None})
 
 
 def test_no_change_from_an_averaged_baseline_has_no_sign():

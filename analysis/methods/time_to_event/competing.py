@@ -158,6 +158,7 @@ def _add_predictions(
 
     from analysis.levels import as_categories
     from analysis.stats.fine_gray import predicted_incidence
+    from analysis.stats.times import reaches, step_at
 
     assert sample.formula
     has_arms = has_term_in(sample.formula, sample.treatment)
@@ -175,7 +176,7 @@ def _add_predictions(
                 out.not_estimable(str(reason), **keys)
                 continue
             for time in dict.fromkeys(options.times):
-                value = incidence[clock <= time][-1] if time <= clock[-1] else math.nan
+                value = incidence[step_at(clock, time)] if reaches(clock[-1], time) else math.nan
                 when = time_keys(time, options.unit, "category2")
                 add_noted(out, {"incidence": value}, "Nobody was followed that long.", **keys, **when)
             if options.curve:

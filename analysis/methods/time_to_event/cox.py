@@ -177,13 +177,14 @@ def _add_in_time(
     import numpy as np
 
     from analysis.stats.inference import Estimate
+    from analysis.stats.times import reaches
 
     width = len(design.names)
     levels, slopes = np.eye(width, width + len(changing)), np.zeros((width, width + len(changing)))
     slopes[list(changing), width:] = np.eye(len(changing))
     for time in dict.fromkeys(options.times):
         keys = time_keys(time, options.unit)
-        if time <= records["stop"].max():
+        if reaches(records["stop"].max(), time):
             add_ratios(sample, records, design, View(fit, levels + math.log(time) * slopes), options, out, **keys)
             continue
         for pair, _ in compared(sample):
