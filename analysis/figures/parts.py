@@ -5,13 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from graphlib import CycleError, TopologicalSorter
-from itertools import pairwise
 
 import pandas as pd
 
 from analysis.errors import AnalysisError
 from analysis.figures.looks import Look
+from analysis.layouts.headings import merged
 from analysis.layouts.numbers import confidence_level
 from analysis.levels import in_order
 from analysis.results import GROUPS, LEVELS, NOT_ESTIMABLE, POPULATION_SIZE, TOTAL, Result
@@ -39,7 +38,9 @@ class Results:
         self.statistics = set(rows["statistic"].unique())
         sizes = rows[rows["statistic"] == POPULATION_SIZE].groupby(["analysis", "population"], sort=False)
         listed = [list(own["treatment"].unique()) for _, own in sizes]
-        arms = [arm for arm in dict.fromkeys([*merged(listed), *rows["treatment"].unique()]) if arm not in ("", TOTAL)]
+        arms = [
+            arm for arm in dict.fromkeys([*in_one_order(listed), *rows["treatment"].unique()]) if arm not in ("", TOTAL)
+        ]
         # An arm's place here decides its look, also in a picture that lacks the arms before it.
         self.arms: list[str] = [*arms, TOTAL]
         self._notes: dict[str, dict[str, None]] = {}
@@ -130,24 +131,9 @@ class Results:
             self.not_estimable(self.case(row, "category1", "treatment"), str(row.note))
 
 
-def merged(orders: Sequence[Sequence[str]]) -> list[str]:
-    """One order that keeps each of these. What they leave open goes as people count: Week 2, then Week 12."""
-    levels = list(dict.fromkeys(level for order in orders for level in order))
-    if any(list(order) == levels for order in orders):
-        return levels
-    sorter = TopologicalSorter[str](dict.fromkeys(levels, ()))
-    for before, after in (pair for order in orders for pair in pairwise(order)):
-        sorter.add(after, before)
-    try:
-        sorter.prepare()
-    except CycleError:
-        return levels
-    natural, ready, done = in_order(levels, (), ())[0], list[str](), list[str]()
-    while sorter.is_active():
-        ready = sorted([*ready, *sorter.get_ready()], key=natural.index)
-        done.append(ready.pop(0))
-        sorter.done(done[-1])
-    return done
+def in_one_order(orders: Sequence[Sequence[str]]) -> list[str]:
+    """What these leave open goes as people count: Week 2, then Week 12."""
+    return merged(orders, lambda levels: in_order(levels, (), ())[0])
 
 
 def wide(rows: pd.DataFrame, keys: Sequence[str], statistics: Sequence[str]) -> pd.DataFrame:

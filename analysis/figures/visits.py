@@ -16,7 +16,7 @@ from analysis.errors import AnalysisError
 from analysis.figures import charts, scales
 from analysis.figures.charts import EDGE, GAP, SMALL, Chart, Counts
 from analysis.figures.options import LINES, MEANS, BoxOptions, MeansOptions, VisitOptions
-from analysis.figures.parts import SAMPLE, Results, Series, continued, in_pages, label_or, level_of, merged, wide
+from analysis.figures.parts import SAMPLE, Results, Series, continued, in_one_order, in_pages, label_or, level_of, wide
 from analysis.layouts.numbers import rounded
 from analysis.results import LEVELS, PROBLEMS
 
@@ -103,7 +103,7 @@ def _plots(results: Results, rows: pd.DataFrame, statistics: Sequence[str], opti
             alike = (counted[keys] == first[keys]) | (counted[keys] == "") & (np.array(keys) == "variable")
             series = results.series(pd.concat([part, counted[alike.all(axis=1)]]), overlaid, own)
             series = [replace(each, rows=each.rows.assign(visit=each.rows[across])) for each in series]
-            visits = merged([list(each.rows["visit"][each.rows["statistic"] != "n"].unique()) for each in series])
+            visits = in_one_order([list(each.rows["visit"][each.rows["statistic"] != "n"].unique()) for each in series])
             tables = [wide(each.rows, ["visit"], [*statistics, "n"]).set_index("visit") for each in series]
             x_label = (
                 (first.get("axis") or "Visit") if across == "category1" else first[across.replace("_level", "_label")]

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
+from graphlib import CycleError, TopologicalSorter
+from heapq import heappop, heappush
+from itertools import pairwise
 from typing import TypeVar
 
 import pandas as pd
@@ -41,12 +44,35 @@ def _with_name(results: pd.DataFrame, name: str, where: pd.Series) -> pd.DataFra
     )
 
 
-def merged(orders: Iterable[Iterable[_Heading]]) -> list[_Heading]:
-    """Week 4 comes before Week 12, though only the second analysis has both."""
+def merged(
+    orders: Iterable[Iterable[_Heading]], arrange: Callable[[list[_Heading]], list[_Heading]] | None = None
+) -> list[_Heading]:
+    """One order that keeps each of these, if one can. What they leave open goes as they come, or by `arrange`."""
+    lists = [list(dict.fromkeys(order)) for order in orders]
+    found = _interleaved(lists)
+    sorter = TopologicalSorter[_Heading](dict.fromkeys(found, ()))
+    for before, after in dict.fromkeys(pair for order in lists for pair in pairwise(order)):
+        sorter.add(after, before)
+    try:
+        sorter.prepare()
+    except CycleError:
+        return found
+    preferred = arrange(found) if arrange else found
+    ranks, ready, done = {heading: at for at, heading in enumerate(preferred)}, list[int](), list[_Heading]()
+    while sorter.is_active():
+        for heading in sorter.get_ready():
+            heappush(ready, ranks[heading])
+        done.append(preferred[heappop(ready)])
+        sorter.done(done[-1])
+    return done
+
+
+def _interleaved(orders: list[list[_Heading]]) -> list[_Heading]:
+    """A new heading goes in front of the known ones that it precedes, and otherwise at the end."""
     found: list[_Heading] = []
     for order in orders:
         known, place = set(found), len(found)
-        for heading in reversed(dict.fromkeys(order)):
+        for heading in reversed(order):
             if heading in known:
                 place = min(place, found.index(heading))
             else:

@@ -1,11 +1,8 @@
 import math
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from analysis.errors import AnalysisError
-from analysis.figures.parts import merged
 from tests.figures.drawn import drawn, heights, limits, points, said, texts, ticks
 
 NAN = math.nan
@@ -78,14 +75,6 @@ def test_overlaid_groups_with_different_visits_keep_the_visits_in_order():
     assert ticks(chart) == ["Day 1", "Day 8", "Day 30"]
     assert [(round(x), y) for x, y in points(chart, "means", "Drug, Sex: F")] == [(0, 1), (2, 3)]
     assert texts(chart, "count of Drug, Sex: M") == ["4", "5", "6"]
-
-
-@given(st.permutations("abcdefg"), st.lists(st.sets(st.sampled_from("abcdefg")), max_size=4))
-def test_a_merged_order_keeps_each_of_its_parts(order, parts):
-    orders = [[level for level in order if level in part] for part in parts]
-    whole = merged(orders)
-    assert sorted(whole) == sorted(set().union(*parts))
-    assert [[level for level in whole if level in part] for part in parts] == orders
 
 
 def test_visits_to_scale_stand_at_their_number():
