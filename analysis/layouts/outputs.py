@@ -19,6 +19,7 @@ from analysis.plan.needs import with_needs
 from analysis.plan.outputs import TableOptions
 from analysis.results import FAILED, LEVELS
 from analysis.running.analyses import EVERYBODY, OUR_FAULTS, as_our_fault
+from analysis.running.unmatched import case_hints
 from analysis.running.values import Values
 
 _MOST_FAILURES = 3
@@ -43,6 +44,7 @@ def lay_out(
             page.population = plan.population.label if plan.population else EVERYBODY
             assert values
             page.listing = lay_out_listing(plan, values)
+            page.footnotes += _hints_of_listing(plan, values)
         else:
             _show_results(page, plan, told_apart(_chosen(plan, results)))
     except AnalysisError as error:
@@ -50,6 +52,13 @@ def lay_out(
     except OUR_FAULTS as error:
         page.failures.append(as_our_fault(error))
     return page
+
+
+def _hints_of_listing(plan: OutputPlan, values: Values) -> list[str]:
+    codes = [(item.table, item.code) for item in (plan.population, *plan.columns) if item and not item.is_variable]
+    hints = list(dict.fromkeys(case_hints([(plan.row.dataset, plan.filter), *codes] if plan.filter else codes, values)))
+    values.cautions |= dict.fromkeys(f"Listing {plan.id}: {text}" for text in hints)
+    return hints
 
 
 def failures_in(results: pd.DataFrame) -> list[str]:

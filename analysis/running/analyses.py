@@ -33,6 +33,7 @@ from analysis.results import (
 )
 from analysis.running import workers
 from analysis.running.samples import Keys, Samples
+from analysis.running.unmatched import case_hints, emptied
 from analysis.running.values import Values
 from analysis.stats.remembered import remembering
 
@@ -151,16 +152,31 @@ def _population(
     samples = Samples(plan, population, subset, values)
     everybody = list(samples.of(samples.subjects, is_subgroup=False))
     yield _sizes(plan, samples.subjects, samples.arms).copy
-    yield _shared(plan, [partial(_rows_of, plan, run, keys, sample) for keys, sample in everybody])
-    for item in plan.subgroups:
-        yield _subgroup(plan, run, samples, item, everybody)
+    parts = [_shared(plan, [partial(_rows_of, plan, run, keys, sample) for keys, sample in everybody])]
+    parts += [_subgroup(plan, run, samples, item, everybody) for item in plan.subgroups]
+    empty = emptied(plan, population, subset, values)
+    yield partial(_with_reasons, empty.reasons, _joined(parts))
     read = [*plan.variables, *plan.by, *plan.subgroups, *plan.columns.values()]
     read += filter(None, [population, subset, plan.treatment])
     codes = [(item.table, item.code.text) for item in read] + [(plan.row.dataset, plan.row.filter)]
     warnings = (f"{each.message} ({each.count:,} records)" for code in codes for each in values.findings.get(code, []))
     # Its zeros would read as if nothing had happened, when nothing was collected.
     blanks = (_as_blank(values, *each) for code in codes for each in values.blank_variables(*code))
-    yield [_note(REMARK, text) for text in dict.fromkeys([*samples.remarks, *warnings, *blanks])].copy
+    conditions = [(item.table, item.code) for item in read if not item.is_variable]
+    hints = list(case_hints([(plan.row.dataset, plan.filter), *conditions] if plan.filter else conditions, values))
+    values.cautions |= dict.fromkeys(f"Analysis {plan.id}: {text}" for text in (*empty.cautions, *hints))
+    remarks = dict.fromkeys([*empty.remarks, *hints, *samples.remarks, *warnings, *blanks])
+    yield [_note(REMARK, text) for text in remarks].copy
+
+
+def _with_reasons(reasons: dict[str, str], awaited: Awaited) -> list[Row]:
+    """A method that is given no record cannot tell why, and would blame the data."""
+    rows = awaited()
+    for row in rows if reasons else ():
+        reason = reasons.get(row.get("parameter", "")) or reasons.get("")
+        if reason and row.get("note") and row["statistic"] not in (REMARK, FAILED):
+            row["note"] = reason
+    return rows
 
 
 def _as_blank(values: Values, table: str, name: str) -> str:

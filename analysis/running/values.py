@@ -29,11 +29,21 @@ class Values:
         self.items = items
         # The warnings that each piece of SQL gave.
         self.findings: dict[tuple[str, str], list[Finding]] = {}
+        # Likely slips in the spec, which whoever runs it is told of at once.
+        self.cautions: dict[str, None] = {}
+        self._texts: dict[tuple[str, str], set[str]] = {}
         self._arrays: dict[tuple[str, str], pa.Array] = {}
         self._subject_rows: dict[str, Rows] = {}
 
     def variable(self, dataset: str, name: str) -> pa.Array:
         return self.items.tables.read(dataset, [name])[0].combine_chunks()
+
+    def texts(self, dataset: str, name: str) -> set[str]:
+        """The distinct values of a text variable."""
+        if (dataset, name) not in self._texts:
+            distinct = pc.unique(self.variable(dataset, name)).drop_null()
+            self._texts[dataset, name] = set(pc.utf8_rtrim_whitespace(distinct).to_pylist())
+        return self._texts[dataset, name]
 
     def computed(self, dataset: str, code: Code) -> pa.Array:
         key = dataset, code.text

@@ -76,7 +76,7 @@ def test_an_arm_with_no_event_has_no_odds_ratio(counted):
         ("RESP ~ TRT01P + X", "", "complete separation"),
         ("RESP ~ TRT01P", "RESP = 'N'", "There is no event"),
         ("RESP ~ TRT01P", "RESP = 'Y'", "Every subject has the event"),
-        ("RESP ~ TRT01P", "RESP = 'U'", "No subject has all the variables"),
+        ("RESP ~ TRT01P", "RESP = 'U'", "The Filter leaves no record"),
     ],
 )
 def test_a_model_with_no_answer(counted, formula, where, reason):
