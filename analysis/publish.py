@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from adam.define.naming import UNNAMED, study_name
 from adam.derive.program.methods import read_methods
 from adam.derive.program.model import Program
 from adam.derive.sql.engine import an_engine
@@ -77,7 +78,7 @@ def analyze(
             _narrow(plan, only, earlier)
         values, steps = Values(plan.items), _Steps(progress, 2 * len(plan.analyses) + len(plan.outputs))
         not_rerun = set(earlier.analyses if earlier else ()) - {each.id for each in plan.analyses}
-        title, created = spec.study.name or spec.study.protocol, manifest.now()
+        title, created = study_name(spec, more=tables), manifest.now()
         mark = NOTICE * tables.manifest.simulated
         frames = _run(plan, values, steps)
         frames = reports.reported(chosen, frames) if chosen else frames
@@ -108,7 +109,7 @@ def analyze(
             files = {each: record.files for each, record in records.items()}
             write_index(
                 new / INDEX_NAME,
-                ", ".join(filter(None, [title, mark])),
+                ", ".join(filter(None, [title, mark])) or UNNAMED,
                 files,
                 pages,
                 results,
@@ -132,7 +133,7 @@ def analyze(
         f"{page.number}: {text}" for page in pages for text in page.failures if not text.startswith("The analysis ")
     ]
     built = tables.manifest.spec if tables.manifest.command == "build" else None
-    remarks = []
+    remarks = list(values.cautions)
     if built and built.sha256 != spec.digest:
         remarks.append("The spec is not the one that the datasets and their define.xml were built from.")
     if only and last and (gone := sorted({*last.outputs, *last.analyses} - {*records, *described.analyses})):

@@ -15,6 +15,7 @@ from adam.define.codelists import Codelists, Standards
 from adam.define.elements import Notes, element, leaf_id, only_yes, yes_no
 from adam.define.expressions import spelt_out
 from adam.define.items import Items
+from adam.define.naming import UNNAMED, study_name
 from adam.define.origins import Origins, has_endpoints
 from adam.define.results import result_displays
 from adam.define.vocabulary import CLASSES, SUBCLASSES
@@ -50,7 +51,7 @@ def write_define(
         for dataset in plan.datasets
     ]
     results = result_displays(program, notes, clauses)
-    name = spec.study.name or spec.study.protocol or "ADaM"
+    name = study_name(spec, (tables or {}).values(), sources) or UNNAMED
     metadata = element(
         "MetaDataVersion",
         element("def_Standards", *standards.elements.values()),

@@ -3,12 +3,12 @@
 import pandas as pd
 import pytest
 from lxml import etree
-from typer.testing import CliRunner
 
 import adam
 import analysis
-from adam.cli.commands import app
 from adam.formats.define_xml import schema_file
+from tests.analysis.reading import run, written
+from tests.analysis.trials import SHEETS
 from tests.define.metadata import dangling_or_unused
 from tests.studies import domain, write_spec
 
@@ -21,35 +21,6 @@ USUBJID | ARM     | AGE | SEX
 3       | Placebo | 50  | M
 4       | Drug    | 60  | M
 """
-SHEETS = {
-    "Datasets": """
-        Dataset | Label    | Class                          | Key Variables | Rows
-        ADSL    | Subjects | SUBJECT LEVEL ANALYSIS DATASET | USUBJID       | DM
-        """,
-    "Variables": """
-        Dataset | Variable | Label   | Derivation
-        ADSL    | USUBJID  | Subject |
-        ADSL    | TRT01P   | Arm     | ARM
-        ADSL    | SAFFL    | Safety  | 'Y'
-        ADSL    | AGE      | Age     |
-        ADSL    | SEX      | Sex     |
-        """,
-    "Analyses": """
-        ID  | Method  | Population | Treatment | Variables | Filter                 | Purpose
-        age | summary | SAFFL      | TRT01P    | AGE       | AGE < 99 AND SEX <> '&' | primary
-        sex | summary | SAFFL      | TRT01P    | SEX
-        """,
-    "Outputs": "ID | Number | Title | Analyses\nt_age | 1 | Age <&> | age\nt_sex | 2 | Sex | sex",
-}
-
-
-def run(*arguments):
-    result = CliRunner().invoke(app, [str(argument) for argument in arguments], env={"COLUMNS": "300"})
-    if isinstance(result.exception, adam.AdamError):
-        # As the command's entry point does.
-        return 2, str(result.exception)
-    assert isinstance(result.exception, SystemExit | None), result.exception
-    return result.exit_code, " ".join(result.output.split())
 
 
 @pytest.fixture
@@ -64,10 +35,6 @@ def out(tmp_path, spec):
     status, said = run("build", spec(), "--sdtm", tmp_path / "sdtm", "--out", tmp_path / "out")
     assert status == 0, said
     return tmp_path / "out"
-
-
-def written(out):
-    return pd.read_csv(out / "results" / "results.csv", float_precision="round_trip", encoding="utf-8-sig")
 
 
 def one_row(**cells):
@@ -228,3 +195,13 @@ def test_results_metadata(out):
     (clause,) = root.iter("{*}WhereClauseDef")
     checks = {(c.get("Comparator"), c.findtext("{*}CheckValue")) for c in clause}
     assert checks == {("EQ", "Y"), ("LT", "99"), ("NE", "&")}
+
+
+@pytest.mark.parametrize(("settings", "name"), [("", "S<1>"), ("StudyName | Own", "Own")])
+def test_a_study_with_no_name_goes_by_its_studyid(tmp_path, spec, settings, name):
+    sheets = {"Variables": f"{SHEETS['Variables']}ADSL | STUDYID | Study", "Study": f"Attribute | Value\n{settings}"}
+    adam.build(spec(**sheets), {"DM": domain(DM).assign(STUDYID="S<1>")}, out := tmp_path / "out")
+    analysis.run(spec(**sheets), out)
+    page = etree.parse(out / "results" / "index.html", etree.HTMLParser())
+    assert (page.findtext(".//h1"), page.findtext(".//title").partition(":")[0]) == (name, name)
+    assert etree.parse(next(out.rglob("define.xml"))).findtext(".//{*}StudyName") == name
