@@ -1,4 +1,4 @@
-"""Rule 5, and pitfalls 8, 10 and 13. Expected values are model-labelled."""
+"""Rule 5. Expected values are model-labelled."""
 
 import pandas as pd
 import pytest
@@ -102,16 +102,16 @@ def test_rule5_aggregates_skip_missing_values(derivation, expected):
         ("last_value(XXSEQ) OVER (ORDER BY DTC ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING)", [3] * 3),
     ],
 )
-def test_rule5_pitfall_10_a_missing_key_never_wins(derivation, expected):
+def test_rule5_a_missing_key_never_wins(derivation, expected):
     assert derive(derivation, "USUBJID | DTC\nA | 2023-05-02\nA |\nA | 2023-05-16") == expected
 
 
-def test_pitfall_08_blank_text_is_one_value():
+def test_blank_text_is_one_value():
     table = pd.DataFrame({"USUBJID": "A", "T": ["", "  ", None, "LOCF", "AVERAGE"]})
     assert derive("yn(T <> 'AVERAGE') || yn(T = '') || yn(T IS NULL)", table) == ["YYY"] * 3 + ["YNN", "NNN"]
 
 
-def test_pitfall_13_one_sided_ranges():
+def test_one_sided_ranges():
     table = "USUBJID | X | Y | Z\nA | 12 | | 40\nA | 40 | | 40\nA | 41 | | 40\nA | 12 | |\nA | | 1 | 40\nA | 0 | 1 |"
     assert derive("range_indicator(X, Y, Z)", table) == ["NORMAL", "NORMAL", "HIGH", None, None, "LOW"]
 

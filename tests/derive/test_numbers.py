@@ -1,4 +1,4 @@
-"""Rule 6, and pitfalls 9 and 12. Expected values are model-labelled."""
+"""Rule 6. Expected values are model-labelled."""
 
 import pytest
 
@@ -43,7 +43,7 @@ XX = "USUBJID | X | Y | Z\nA | 3.6 | 1.2 | 0"
         "1234567890123 <> 1234567890124",
     ],
 )
-def test_rule6_pitfall_09_comparisons_ignore_noise(condition):
+def test_rule6_comparisons_ignore_noise(condition):
     assert derive(f"yn({condition})", XX) == ["Y"]
 
 
@@ -66,7 +66,7 @@ def test_rule6_a_key_on_the_edge_of_a_range_is_inside(window, expected):
     assert derive(f"SELECT n FROM (SELECT X, {count} n FROM XX) WHERE X = this.X", table) == expected
 
 
-def test_pitfall_09_percent_change_on_its_threshold():
+def test_percent_change_on_its_threshold():
     assert derive("yn(percent_change(X, Y) <= -30)", "USUBJID | X | Y\nA | 4.9 | 7\nA | 4.91 | 7") == ["Y", "N"]
 
 
@@ -152,7 +152,7 @@ def test_rule6_log_is_refused(derivation):
         derive(derivation, XX)
 
 
-def test_pitfall_12_change_from_baseline():
+def test_change_from_baseline():
     table = "USUBJID | X | Y\nA | 6 | 0\nA | 6 |\nA | -6 | -8"
     assert derive("X - Y", table) == [6, None, 2]
     assert derive("percent_change(X, Y)", table) == [None, None, -25]

@@ -61,7 +61,7 @@ def test_rule7_an_error_arises_only_in_the_branch_taken(derivation, expected):
     assert derive(derivation, TIED) == expected
 
 
-def test_pitfall_11_ties_for_first():
+def test_ties_for_first():
     table = "USUBJID | DTC | AESEQ\nS7 | 2023-08-14 | 9\nS7 | 2023-08-14 | 4"
     assert derive("flag(is_first() OVER (ORDER BY DTC, AESEQ))", table) == [None, "Y"]
     with pytest.raises(AdamError, match="S7"):

@@ -62,14 +62,14 @@ def test_a_near_miss_passes(rules: str, edits: str, only: Only) -> None:
     assert {row.status for row in report.rules} == {"passed"}
 
 
-def test_pitfall_25_text_only_parameters_are_valid(only: Only) -> None:
+def test_text_only_parameters_are_valid(only: Only) -> None:
     only("AD0149B", "AD0150", "AD1011")
     report = validated("blank ADLB.AVAL 1; blank ADLB.AVAL 2; set ADLB.AVALC 1 NEGATIVE; set ADLB.AVALC 2 TRACE")
     assert report.findings == []
     assert {row.status for row in report.rules} == {"passed"}
 
 
-def test_pitfall_25_one_number_with_two_texts_is_a_finding(only: Only) -> None:
+def test_one_number_with_two_texts_is_a_finding(only: Only) -> None:
     only("AD0149B", "AD0150")
     report = validated("set ADLB.AVAL 1 1; set ADLB.AVAL 2 1; set ADLB.AVALC 1 MILD; set ADLB.AVALC 2 MODERATE")
     [finding] = report.findings
