@@ -153,7 +153,7 @@ class Trace:
             step = Item("step", key, str(number))
             if (given := self.graph.given(step, name)) is not None:
                 setting = self.wording.setting(step, name)
-                setting.key, all_met = (setting.key, added), [*self.graph.marks(step), *given]
+                setting.key, all_met = (setting.key, frozenset(added)), [*self.graph.marks(step), *given]
                 met = all_met if self.graph.step_rule(step).query else given
                 setting.adopt(
                     self.children(
@@ -271,8 +271,7 @@ class Trace:
         """The step that added these records. With none, the records that it had to choose from."""
         key, number = item.table, int(item.name)
         entry = self.wording.entry(item)
-        entry.title, entry.key = f"Added by t{entry.title[1:]}" if rows else entry.title, (item, rows)
-
+        entry.title, entry.key = f"Added by t{entry.title[1:]}" if rows else entry.title, (item, frozenset(rows))
         entry.only_once = True
 
         def fill(entry: Entry) -> None:

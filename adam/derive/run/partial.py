@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from adam.derive.plan.model import DONORS, Append, Derive, Operation, Plan, Start
 from adam.derive.run.runner import Derived, Progress, answer_to, keep_rows
@@ -49,12 +51,23 @@ def run_partly(
         if isinstance(answer, Fault):
             outcome.fault = replace(answer, target=operation.target)
         if isinstance(answer, Answer):
-            keep_rows(operation, answer.table, run.store, derived)
+            rows = answer.table if isinstance(operation, Derive) else _in_one_order(answer.table)
+            keep_rows(operation, rows, run.store, derived)
             outcome.after, outcome.cases = run.store.size(operation.table), answer.cases
-            outcome.donors = whole(answer.table[DONORS]) if isinstance(operation, Append) else None
+            outcome.donors = whole(rows[DONORS]) if isinstance(operation, Append) else None
         elif isinstance(operation, Derive):
             keep_rows(operation, None, run.store, derived)
         elif isinstance(operation, Start):
             # Without a table there is nothing to look at. What failed before it may be the cause.
             raise DerivationError([earlier.fault for earlier in run.outcomes if earlier.fault])
     return run
+
+
+def _in_one_order(rows: pa.Table) -> pa.Table:
+    """DuckDB gives new records in any order, which would show wherever an answer lists or compares them."""
+    keys = {name: rows[name] for name in sorted(rows.column_names, key=lambda name: not name.startswith("#"))}
+    if DONORS in keys:
+        donors, first = whole(keys[DONORS]), np.full(rows.num_rows, np.iinfo(np.int64).max)
+        np.minimum.at(first, pc.list_parent_indices(donors).to_numpy(), donors.flatten().to_numpy())
+        keys[DONORS] = first
+    return rows.take(pc.sort_indices(pa.table(keys), [(name, "ascending") for name in keys]))
