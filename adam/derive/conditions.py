@@ -37,6 +37,7 @@ class Conditions:
     def __init__(self, tables: Tables, engine: Engine, spec: Spec, methods: Mapping[str, Method]) -> None:
         self.spec, self.methods, self.result_type = spec, methods, engine.result_type
         self.plugins: Mapping[str, Plugin] = {}
+        self.left_out: dict[str, dict[str, str]] = {}
         self._tables, self._engine, self._plan = tables, engine, Plan()
         self._given: dict[str, GivenTable] = {}
 

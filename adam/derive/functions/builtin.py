@@ -8,14 +8,16 @@ from dataclasses import replace
 
 from sqlglot import exp
 
+from adam.derive.sql import habits
 from adam.derive.sql.arithmetic import calculate
 from adam.derive.sql.branches import coalesce
+from adam.derive.sql.calendar import is_in_range, writable
 from adam.derive.sql.calls import Call, bind
-from adam.derive.sql.comparisons import compare
+from adam.derive.sql.comparisons import compare_typed
 from adam.derive.sql.context import Context
 from adam.derive.sql.parse import Node
 from adam.derive.sql.types import as_text, expect, finite, unified, whole
-from adam.derive.sql.values import DATE, FAULTY, NUMBER, TEXT, UNKNOWN, WHOLE, Value, cast, computed, constant
+from adam.derive.sql.values import DATE, DATETIME, FAULTY, NUMBER, TEXT, UNKNOWN, WHOLE, Value, cast, computed, constant
 
 ON_TEXT = (
     *("upper", "lower", "trim", "ltrim", "rtrim", "length", "len", "strlen", "left", "right", "substr"),
@@ -69,7 +71,7 @@ def as_is(ctx: Context, name: str, given: list[Value], node: Node) -> Value:
         kinds = ", ".join(value.kind for value in given) or "nothing"
         advice = " iso_date() turns ISO 8601 text into a date." * (name in ON_DATES and "text" in kinds)
         ctx.fail("type", f"{name}() does not take these arguments: {kinds}.{advice}", node)
-    if name in _MAY_FAIL:
+    if name in _MAY_FAIL or name == "try_strptime":
         values = [value if value.constant is not None else ctx.column(value) for value in values]
     sql = f'"{name}"({", ".join(cast(v, _duckdb_type(v)).sql for v in values)})'
     if name == "date_trunc" and values[1].type == DATE:
@@ -80,8 +82,39 @@ def as_is(ctx: Context, name: str, given: list[Value], node: Node) -> Value:
         present = " AND ".join(f"{value.sql} IS NOT NULL" for value in values)
         shown = f"concat_ws(', ', {', '.join(as_text(value).sql for value in values)})"
         report = ctx.report("bad-value", f"{name}() cannot work with these values.", node, shown)
-        return ctx.unless(f"{present} AND TRY({sql}) IS NULL", report, computed(f"TRY({sql})", type_))
+        sound = _is_sound(name, f"TRY({sql})", values)
+        return ctx.unless(f"{present} AND NOT coalesce({sound}, false)", report, computed(f"TRY({sql})", type_))
+    if name == "try_strptime":
+        return Value(f"CASE WHEN {_is_sound(name, sql, values)} THEN {sql} END", type_)
     return finite(ctx, sql, node) if name in _MAY_NOT_BE_FINITE else computed(sql, type_)
+
+
+def _is_sound(name: str, result: str, values: list[Value]) -> str:
+    """DuckDB also takes the hour 24, the second 60, any year, and words such as epoch for a date."""
+    if name == "chr":
+        return f"{result} IS NOT NULL"
+    tests = [f"{result} < TIME '24:00:00'" if name == "make_time" else is_in_range(result)]
+    if name in ("make_time", "make_timestamp") and len(values) >= 3:
+        tests += [f"{values[-3].sql} < 24", f"{values[-1].sql} < 60"]
+    if name.endswith("strptime"):
+        tests.append(f"lower(trim(CAST({values[0].sql} AS VARCHAR))) <> 'epoch'")
+    return " AND ".join(tests)
+
+
+def _with_format(ctx: Context, call: Call) -> Value:
+    """strftime(), which takes its format on either side, and strptime()."""
+    values = _values(ctx, call)
+    at = 0 if call.name == "strftime" and values[1:] and values[1].type in (DATE, DATETIME) else 1
+    if values[1:] and isinstance(given := values[at].constant, str) and "%" not in given.replace("%%", ""):
+        ctx.fail("arguments", habits.for_date_format(call.name, given), call.arguments[at])
+    return as_is(ctx, call.name, [writable(ctx, value, call.node) for value in values], call.node)
+
+
+def _text_search(ctx: Context, call: Call) -> Value:
+    values = _values(ctx, call)
+    if len(values) == 2:
+        ctx.note_texts(values[0], values[1:], call.node, call.name)
+    return as_is(ctx, call.name, values, call.node)
 
 
 def _plain(ctx: Context, call: Call) -> Value:
@@ -146,12 +179,13 @@ def _coalesce(ctx: Context, call: Call) -> Value:
 def _nullif(ctx: Context, call: Call) -> Value:
     given = bind(ctx, call, ["X", "Y"])
     x = ctx.share(ctx.value(given["X"]))
-    same = compare(ctx, "=", x, ctx.value(given["Y"]), call.node)
+    same = compare_typed(ctx, "=", x, ctx.value(given["Y"]), call.node)
     return computed(f"CASE WHEN {same.sql} THEN NULL ELSE {x.sql} END", x.type)
 
 
 def _concat(ctx: Context, call: Call) -> Value:
-    parts = [as_text(ctx.share(value)) for value in _values(ctx, call, 1 + (call.name == "concat_ws"))]
+    values = _values(ctx, call, 1 + (call.name == "concat_ws"))
+    parts = [as_text(ctx.share(writable(ctx, value, call.node))) for value in values]
     if len(parts) == 1 and not parts[0].loose and call.name == "concat":
         return replace(computed(f"concat({parts[0].sql})", TEXT), settles_to=parts[0].sql)
     # A blank part is missing, so it gets no separator.
@@ -165,12 +199,14 @@ def _printf(ctx: Context, call: Call) -> Value:
     if not isinstance(template.constant, str):
         ctx.fail("arguments", "printf() starts with fixed text, such as 'Week %d'.", call.node)
     placeholders = _PLACEHOLDER.findall(template.constant.replace("%%", ""))
+    if "%" not in template.constant.replace("%%", ""):
+        ctx.fail("arguments", habits.for_number_format(template.constant), call.arguments[0])
     if len(placeholders) != len(values):
         ctx.fail("arguments", "printf() needs one value for each %s, %d or %f.", call.node)
     filled = []
     for (decimals, kind), value in zip(placeholders, map(ctx.share, values), strict=True):
         if kind == "s":
-            filled.append(as_text(value).sql)
+            filled.append(as_text(writable(ctx, value, call.node)).sql)
             continue
         number = expect(ctx, value, [NUMBER], f"%{kind}", call.node)
         rounded = f"_round({number.sql}, {decimals or 6})" if kind == "f" else number.sql
@@ -201,6 +237,8 @@ FUNCTIONS: dict[str, Callable[[Context, Call], Value]] = {
     **dict.fromkeys(("coalesce", "ifnull"), _coalesce),
     **dict.fromkeys(("concat", "concat_ws"), _concat),
     **dict.fromkeys(("list_contains", "list_position"), _search),
+    **dict.fromkeys(("strftime", "strptime", "try_strptime"), _with_format),
+    **dict.fromkeys(("contains", "starts_with", "ends_with"), _text_search),
     "mod": _operator("%"),
     "nullif": _nullif,
     "printf": _printf,

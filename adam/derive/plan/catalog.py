@@ -12,7 +12,7 @@ from adam.derive.plugins import Plugin
 from adam.derive.program.model import Program
 from adam.derive.sql.code import Code, quoted
 from adam.derive.sql.compiler import new_unit
-from adam.derive.sql.context import Context, Method, Unit
+from adam.derive.sql.context import Context, Method, Site, Unit
 from adam.derive.sql.engine import Engine
 from adam.derive.sql.parse import Unusable
 from adam.derive.sql.scope import Table
@@ -40,10 +40,12 @@ class StudyCatalog:
         self.inputs = {name: DatasetState(rule, f"filtered {name}", links) for name, rule in program.inputs.items()}
         self.states = {state.key: state for state in (*self.datasets.values(), *self.inputs.values())}
         self.planning: DatasetState | None = None
+        self.left_out: dict[str, dict[str, str]] = {}
         self._given: dict[str, GivenTable] = {}
 
     def table_names(self) -> list[str]:
-        return [*self.datasets, *(self.sources.names if self.sources else ()), *self.spec.lookups]
+        typed = [name for name, state in self.datasets.items() if not state.rule.serves]
+        return [*typed, *(self.sources.names if self.sources else ()), *self.spec.lookups]
 
     def table(self, name: str) -> Table | None:
         # The Inputs sheet itself sees every source as it was delivered.
@@ -101,4 +103,12 @@ class StudyCatalog:
         for key in inputs:
             if (state := self.states.get(key)) and state is not self.planning:
                 state.need_rows(final=True)
-        return Query(sql, inputs, unit.sites)
+        compared = [test for test in unit.compared if test.column.stored in inputs.get(test.column.held_in, ())]
+        is_helper = self.planning and self.planning.rule.serves
+        return Query(sql, inputs, list(map(_of_endpoints, unit.sites)) if is_helper else unit.sites, compared)
+
+
+def _of_endpoints(site: Site) -> Site:
+    """A warning has no place, and no variable to name here."""
+    told = replace(site.fault, message=f"{site.fault.message} See the Endpoints sheet.")
+    return site if site.fatal else replace(site, fault=told)

@@ -22,6 +22,8 @@ class Task:
 
     def __str__(self) -> str:
         name = self.state.rule.name
+        if self.state.rule.serves:
+            return f"{self.state.rule.serves} (Endpoints)"
         return (
             f"{name}.{self.variable}"
             if self.variable

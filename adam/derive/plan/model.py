@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import pyarrow as pa
 
-from adam.derive.sql.context import Site, Unit
+from adam.derive.sql.context import Compared, Site, Unit
 from adam.derive.sql.values import Column
 from adam.errors import Fault, Place
 from adam.spec import rows
@@ -23,6 +23,7 @@ class Query:
     sql: str
     inputs: Mapping[str, set[str]]
     sites: list[Site]
+    compared: Sequence[Compared] = ()
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import groupby
 
 from adam.derive.functions.records import ABSENT
 from adam.derive.plan.catalog import StudyCatalog
@@ -100,7 +101,7 @@ def _give_up(task: Task) -> None:
 
 
 def _about(task: Task, fault: Fault) -> Fault:
-    return replace(fault, target=fault.target or (str(task) if task.variable else task.state.rule.name))
+    return replace(fault, target=fault.target or task.state.rule.target(task.variable))
 
 
 def _with_way_out(task: Task, fault: Fault) -> Fault:
@@ -112,7 +113,12 @@ def _with_way_out(task: Task, fault: Fault) -> Fault:
 
 
 def _cycle(tasks: list[Task]) -> Fault:
-    chain = " -> ".join(str(task) for task in [tasks[-1], *tasks])
+    # Endpoints' own tasks all have one name.
+    chain = (
+        " -> ".join(name for name, _ in groupby(map(str, [tasks[-1], *tasks])))
+        if tasks[1:]
+        else f"{tasks[0]} -> {tasks[0]}"
+    )
     return _fault(tasks[-1], "cycle", f"This is a cycle, in which each needs the next: {chain}.")
 
 

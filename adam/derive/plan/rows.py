@@ -50,7 +50,7 @@ def plan_rows(catalog: StudyCatalog, state: DatasetState) -> Unit:
     order = next((f" ORDER BY {o.value.sql}" for o in outputs if o.table), "")
     planned = catalog.query(unit, f"SELECT {listed} FROM ({relation.sql}){order}")
     origin = next(((o.table.key, stored_name(o)) for o in outputs if o.table), ())
-    catalog.plan.operations.append(Start(state.key, rule.name, code.pieces[0].place, planned, *origin))
+    catalog.plan.operations.append(Start(state.key, rule.target(), code.pieces[0].place, planned, *origin))
     state.outputs, state.open_tables = outputs, relation.open_tables
     state.broken = any(fault.code == "unknown-table" for fault in unit.faults)
     return unit

@@ -41,7 +41,7 @@ def plan_variable(catalog: StudyCatalog, state: DatasetState, name: str) -> Unit
         message = f"This Derivation gives {name}, so the Windows sheet does not. Clear it to use the windows."
         unit.doubts.append(rule.row.fault("windows-not-used", "derivation", message))
     if rule.row.optional and (absent := [fault for fault in unit.faults if fault.code in ABSENT]):
-        leave_out(catalog, state, name, absent[0])
+        leave_out(catalog, state, name, absent[0], unit.lacking.get(absent[0], ""))
         unit.faults.clear()
         return unit
     if rule.row.optional:
@@ -57,7 +57,7 @@ def plan_variable(catalog: StudyCatalog, state: DatasetState, name: str) -> Unit
     elif stored.type != MISSING or stored.may_raise:
         query = catalog.query(unit, ctx.scope.select(f"{stored.sql}, {scan.row().sql}"))
     place = next((piece.place for piece in code.pieces if piece.cell), rule.row.place)
-    catalog.plan.operations.append(Derive(state.key, rule.row.target, place, query, name, original))
+    catalog.plan.operations.append(Derive(state.key, state.rule.target(name), place, query, name, original))
     # A column that the Inputs sheet replaces is still the source's.
     known = (state.source_column(name) if state.rule.is_input else None) or (origin if copied else Column("", ""))
     state.variables[name] = Column(name, stored.type, known.label, known.format * (known.type == stored.type or copied))
@@ -69,9 +69,11 @@ def plan_variable(catalog: StudyCatalog, state: DatasetState, name: str) -> Unit
     return unit
 
 
-def leave_out(catalog: StudyCatalog, state: DatasetState, name: str, why: Fault) -> None:
+def leave_out(catalog: StudyCatalog, state: DatasetState, name: str, why: Fault, lacking: str = "") -> None:
     state.variables[name] = None
-    message = f"This optional variable is left out. {why.message.partition('; did you')[0].rstrip('.')}."
+    lacking = lacking or why.message.partition("; did you")[0].partition(". The domains")[0].rstrip(".")
+    catalog.left_out.setdefault(name, {})[state.rule.name] = lacking
+    message = f"This optional variable is left out. {lacking}."
     catalog.plan.left_out.append(Fault("left-out", message, why.place, target=f"{state.rule.name}.{name}"))
 
 

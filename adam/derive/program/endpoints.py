@@ -144,7 +144,7 @@ def _dates_table(program: Program, dataset: DatasetRule, endpoints: list[list[En
         program.fault(
             program.datasets[name].row, "duplicate", "dataset", f"Endpoints needs the name {name} for itself."
         )
-    dates = program.datasets[name] = DatasetRule(table, join(place, " UNION ALL ", selects))
+    dates = program.datasets[name] = DatasetRule(table, join(place, " UNION ALL ", selects), serves=dataset.name)
     recurrent = any(row.form != "first" for own in endpoints for row in own)
     for variable, sql in (_DATE_RULES | (_INTERVAL_RULES if recurrent else {})).items():
         program.add_variable(dates, variable, place).code = compose(place, sql)

@@ -60,10 +60,16 @@ class DatasetRule:
     is_input: bool = False
     # If Endpoints gives its records: the helper table of their dates.
     dates: str = ""
+    # Of that helper table, which is in no sheet: the dataset that it is for.
+    serves: str = ""
 
     @property
     def name(self) -> str:
         return self.row.dataset
+
+    def target(self, variable: str = "") -> str:
+        """How a message names the dataset, or this variable of it."""
+        return self.serves or ".".join(filter(None, [self.name, variable]))
 
 
 @dataclass
@@ -79,7 +85,7 @@ class Program:
 
     def dataset_of(self, row: Any) -> DatasetRule | None:
         if row.dataset not in self.datasets:
-            hint = did_you_mean(row.dataset, self.datasets)
+            hint = did_you_mean(row.dataset, [rule.target() for rule in self.datasets.values()])
             self.fault(row, "unknown-dataset", "dataset", f"{row.dataset} is not in the Datasets sheet{hint}")
         return self.datasets.get(row.dataset)
 

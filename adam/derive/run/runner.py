@@ -15,9 +15,12 @@ import pyarrow as pa
 from adam.derive.plan.model import Append, DatasetPlan, Derive, Operation, Plan, Start
 from adam.derive.run.accounts import Account, open_account
 from adam.derive.run.cases import describe_cases
+from adam.derive.run.duplicates import with_causes
 from adam.derive.run.filtered import Filtered
+from adam.derive.run.letter_case import LetterCase
+from adam.derive.run.ranges import out_of_range
 from adam.derive.run.rounds import last_read, rounds
-from adam.derive.run.store import SeveralRecords, Store, dependencies, row_numbers
+from adam.derive.run.store import SeveralRecords, Store, dependencies, row_numbers, several_records
 from adam.derive.sql.engine import Answer, Engine, EngineError, an_engine
 from adam.derive.sql.scope import ROW
 from adam.errors import DerivationError, Fault
@@ -44,13 +47,14 @@ class Derived:
 
 def run_plan(plan: Plan, sources: Tables, engine: Engine, progress: Progress) -> Derived:
     derived, done = Derived(), 0
-    failures: list[Fault] = []
+    failures: list[tuple[Operation, Fault]] = []
     failed: set[tuple[str, str]] = set()
     # Much of an operation is spent outside DuckDB, on one core, so two run at a time, each on its own connection.
     engines: SimpleQueue[Engine] = SimpleQueue()
     count, one_large_sort = 1 if current_spill() else 2, Lock()
     with ExitStack() as stack, ThreadPoolExecutor(count) as readers, ThreadPoolExecutor(count) as workers:
         store = Store(plan, sources, None if current_spill() else readers)
+        letter_case = LetterCase(plan, store)
         engines.put(engine)
         if count > 1:
             engines.put(stack.enter_context(an_engine(engine.plugins)))
@@ -71,13 +75,14 @@ def run_plan(plan: Plan, sources: Tables, engine: Engine, progress: Progress) ->
             done += len(together)
             for operation, (rows, faults) in zip(together, workers.map(attempt, together), strict=True):
                 if faults == []:
+                    derived.findings.extend(letter_case.findings(operation))
                     keep_rows(operation, rows, store, derived)
                     continue
-                failures += [replace(fault, target=operation.target) for fault in faults or ()]
+                failures += [(operation, replace(fault, target=operation.target)) for fault in faults or ()]
                 failed.add((operation.table, operation.column if isinstance(operation, Derive) else ROW))
             store.forget(spent)
     if failures:
-        raise DerivationError(failures)
+        raise DerivationError(with_causes(failures, failed, plan, sources, store))
     derived.tables = {dataset.name: _dataset(dataset, store, count) for dataset in plan.datasets}
     for key in derived.accounts.keys() - {key for key, _ in plan.inputs.values()}:
         store.release(key)
@@ -120,10 +125,11 @@ def answer_to(operation: Operation, store: Store, engine: Engine) -> Answer | Fa
     except EngineError as error:
         return Fault("failed", f"This cannot be worked out. {error}", operation.place)
     except SeveralRecords as error:
-        message = f"One value is wanted, but {error.table} has several records for a subject."
+        message = several_records(error.table)
         records = tuple(f"USUBJID {subject}" for subject in error.subjects[:SAMPLE_SIZE])
         return Fault("several-rows", message, operation.place, records=records, count=len(error.subjects))
-    return replace(answer, table=_in_row_order(answer.table)) if isinstance(operation, Derive) else answer
+    answer = replace(answer, table=_in_row_order(answer.table)) if isinstance(operation, Derive) else answer
+    return out_of_range(operation, answer.table, store) or answer
 
 
 def keep_rows(operation: Operation, rows: pa.Table | None, store: Store, derived: Derived) -> None:

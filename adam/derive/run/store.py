@@ -20,6 +20,10 @@ from adam.formats.spilling import set_aside
 from adam.sources import Tables
 
 
+def several_records(table: str) -> str:
+    return f"One value is wanted, but {table} has several records for a subject."
+
+
 class SeveralRecords(Exception):
     """A table that should have one record a subject has more for these."""
 
@@ -117,6 +121,12 @@ class Store:
 
     def size(self, key: str) -> int:
         return self._table(key).size
+
+    def subjects(self, key: str) -> pa.Array | None:
+        """For a message: each record's USUBJID, if it can be had yet."""
+        linked = [name for (table, name), link in self._plan.links.items() if table == key and not link.subject]
+        names = [name for name in (*self._table(key).columns, *linked) if name.rpartition(".")[2] == "USUBJID"]
+        return self.column(key, names[0]) if names else None
 
     def view(self, key: str, names: Iterable[str]) -> pa.Table:
         return pa.table({name: self.column(key, name) for name in sorted(names)})

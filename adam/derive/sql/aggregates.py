@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from sqlglot import exp
 
-from adam.derive.sql import ordering
+from adam.derive.sql import habits, ordering
 from adam.derive.sql.calls import WRAPPERS, Call, bind, call_name
 from adam.derive.sql.code import literal
 from adam.derive.sql.context import Context
@@ -100,7 +100,13 @@ def has_aggregate(ctx: Context, node: Node, seen: tuple[str, ...] = ()) -> bool:
     return any(has_aggregate(ctx, child, seen) for child in children)
 
 
+def _refuse_several_values(ctx: Context, call: Call) -> None:
+    if len(call.arguments) > 1 and call.name in ("min", "max", "median", *SUMS):
+        ctx.fail("arguments", habits.for_aggregate(call.name), call.node)
+
+
 def prepare(rows: Context, call: Call) -> Prepared:
+    _refuse_several_values(rows, call)
     filters = [rows.column(rows.condition(call.filter).settled()).sql] if call.filter else []
     chosen = rows.when(filters[0]) if filters else rows
     nodes = [] if call.name == "count" and all(isinstance(n, exp.Star) for n in call.arguments) else call.arguments
@@ -113,6 +119,7 @@ def prepare(rows: Context, call: Call) -> Prepared:
 def grouped(ctx: Context, call: Call) -> Value:
     groups = ctx.scope
     if not isinstance(groups, Groups):
+        _refuse_several_values(ctx, call)
         message = f"{call.name}() makes one value of many records. Add OVER (...), or put it in a subquery."
         ctx.fail("aggregate", message, call.node)
     over = Over(lambda sql: groups.aggregates.setdefault(sql, ctx.unit.new_name()))

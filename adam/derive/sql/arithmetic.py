@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from sqlglot import exp
 
+from adam.derive.sql import habits
+from adam.derive.sql.calendar import days_moved, in_range, writable
 from adam.derive.sql.context import Context
 from adam.derive.sql.parse import Node
 from adam.derive.sql.types import as_text, expect, finite, whole
 from adam.derive.sql.values import (
+    BOOLEAN,
     DATE,
     DATETIME,
     FAULTY,
@@ -38,8 +41,10 @@ OPERATORS: dict[type[Node], str] = {
 _MAY_NOT_BE_FINITE = {"/": "({a} / {b})", "//": "_trunc({a} / {b})", "%": "_remainder({a}, {b})", "^": "pow({a}, {b})"}
 _CALENDAR_UNITS = ("DAY", "WEEK", "MONTH", "YEAR")
 _CLOCK_UNITS = ("HOUR", "MINUTE", "SECOND")
-# Marks an interval of whole days, after which a date is still a date.
-_CALENDAR = object()
+# These mark an interval of whole days, after which a date is still a date.
+_CALENDAR, _SHORT_CALENDAR = object(), object()
+# A fixed step up to this size is checked only when its result is stored, so that DuckDB can still join on it.
+_SHORT = 1000
 
 
 def arithmetic(ctx: Context, node: exp.Binary) -> Value:
@@ -48,6 +53,8 @@ def arithmetic(ctx: Context, node: exp.Binary) -> Value:
         ctx.fail("syntax", "SAS and SQL read this differently: write (-X) ^ N or -(X ^ N).", node)
     if operator == "^" and isinstance(node.this, exp.Pow):
         ctx.fail("syntax", "SAS and SQL read this differently: write (X ^ M) ^ N or X ^ (M ^ N).", node)
+    if operator == "%" and isinstance(node.this, exp.Mod) and node.this.expression.name == "IN":
+        ctx.fail("syntax", habits.MEMBERSHIP, node)
     return calculate(ctx, operator, ctx.value(node.this), ctx.value(node.expression), node)
 
 
@@ -67,10 +74,13 @@ def calculate(ctx: Context, operator: str, left: Value, right: Value, node: Node
         left, right = right, left
     sql = f"({left.sql} {operator} {right.sql})"
     if operator in "+-" and left.type == DATE and right.is_number:
-        return Value(f"({left.sql} {operator} CAST({whole(ctx, right, node).sql} AS INTEGER))", DATE)
+        if right.type == NUMBER or (isinstance(right.constant, int) and abs(right.constant) > 366 * _SHORT):
+            return days_moved(ctx, operator, left, whole(ctx, right, node), node)
+        return Value(f"({left.sql} {operator} CAST({right.sql} AS INTEGER))", DATE)
     if operator in "+-" and left.type in (DATE, DATETIME) and right.type == INTERVAL:
-        stays_date = left.type == DATE and right.constant is _CALENDAR
-        return Value(f"CAST({sql} AS DATE)", DATE) if stays_date else Value(sql, DATETIME)
+        stays_date = left.type == DATE and right.constant in (_CALENDAR, _SHORT_CALENDAR)
+        moved = Value(f"CAST({sql} AS DATE)", DATE) if stays_date else Value(sql, DATETIME)
+        return in_range(ctx, moved, node) if right.constant is _CALENDAR else moved
     results = {
         ("-", DATE, DATE): WHOLE,
         ("-", DATETIME, DATETIME): INTERVAL,
@@ -111,9 +121,13 @@ def interval(ctx: Context, node: exp.Interval) -> Value:
         amount = constant(int(amount.constant))
     amount = whole(ctx, expect(ctx, amount, [WHOLE, NUMBER], "INTERVAL", node), node)
     sql = f"to_{unit.lower()}s(CAST({amount.sql} AS INTEGER))"
-    return Value(sql, INTERVAL, constant=_CALENDAR if unit in _CALENDAR_UNITS else None)
+    mark = _SHORT_CALENDAR if isinstance(amount.constant, int) and abs(amount.constant) <= _SHORT else _CALENDAR
+    return Value(sql, INTERVAL, constant=mark if unit in _CALENDAR_UNITS else None)
 
 
 def concatenation(ctx: Context, node: exp.DPipe) -> Value:
-    parts = [as_text(ctx.share(ctx.value(part))) for part in node.flatten(unnest=False)]
+    values = [ctx.share(writable(ctx, ctx.value(part), part)) for part in node.flatten(unnest=False)]
+    if all(value.type == BOOLEAN for value in values):
+        ctx.fail("syntax", habits.EITHER, node)
+    parts = [as_text(value) for value in values]
     return computed(f"({' || '.join(part.sql for part in parts)})", TEXT)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from sqlglot import exp
 
-from adam.derive.sql.comparisons import compare, negated
+from adam.derive.sql.comparisons import compare_typed, negated
 from adam.derive.sql.context import Context
 from adam.derive.sql.parse import Node
 from adam.derive.sql.scope import COLUMN_NAME
@@ -23,7 +23,8 @@ def case(ctx: Context, node: exp.Case | exp.If) -> Value:
     default = node.args.get("default" if is_case else "false")
     tests, results = [], []
     for branch in node.args["ifs"] if is_case else [node]:
-        test = compare(ctx, "=", operand, ctx.value(branch.this), branch) if operand else ctx.condition(branch.this)
+        when = branch.this
+        test = compare_typed(ctx, "=", operand, ctx.value(when), when) if operand else ctx.condition(when)
         tests.append(test)
         results.append(ctx.when(test.sql).value(branch.args["true"]))
         ctx = ctx.when(negated(test).sql)

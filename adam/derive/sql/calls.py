@@ -25,6 +25,8 @@ class Call:
     distinct: bool = False
     ignore_nulls: bool = False
     respect_nulls: bool = False
+    # Known once it is bound.
+    parameters: Sequence[str] = ()
 
     @property
     def is_plain(self) -> bool:
@@ -79,7 +81,7 @@ def _read_argument(ctx: Context, call: Call, node: Node) -> None:
 
 def bind(ctx: Context, call: Call, required: Sequence[str], optional: Sequence[str] = ()) -> Mapping[str, Node]:
     """The call's arguments by parameter name, in upper case."""
-    names = [*required, *optional]
+    names = call.parameters = [*required, *optional]
     usage = f"{call.name}({', '.join(names).lower()})"
     if len(call.arguments) > len(names):
         ctx.fail("arguments", f"There are too many arguments for {usage}.", call.node)

@@ -6,12 +6,13 @@ from dataclasses import replace
 
 from sqlglot import exp
 
+from adam.derive.sql import habits
 from adam.derive.sql.context import Context
 from adam.derive.sql.ordering import TIE
-from adam.derive.sql.parse import Node
+from adam.derive.sql.parse import Node, Unusable
 from adam.derive.sql.queries import subquery
 from adam.derive.sql.types import aligned, expect
-from adam.derive.sql.values import BOOLEAN, DATE, DATETIME, NUMBER, TEXT, Position, Value, computed
+from adam.derive.sql.values import BOOLEAN, DATE, DATETIME, FAULTY, NUMBER, TEXT, Position, Value, computed
 
 OPERATORS: dict[type[Node], str] = {
     exp.EQ: "=",
@@ -79,7 +80,24 @@ def comparison(ctx: Context, node: exp.Binary) -> Value:
         return _any_row(ctx, operator, left, other.this, node)
     if isinstance(other, exp.All):
         return negated(_any_row(ctx, operator, left, other.this, node, failing=True))
-    return compare(ctx, operator, left, ctx.value(other), node)
+    right = ctx.value(other)
+    try:
+        return compare_typed(ctx, operator, left, right, node)
+    except Unusable:
+        if not (advice := habits.for_chain(node)):
+            raise
+    # An & in the middle has been refused already.
+    if any(fault.message == advice for fault in ctx.unit.faults):
+        return FAULTY
+    ctx.fail("syntax", advice, node)
+
+
+def compare_typed(ctx: Context, operator: str, left: Value, right: Value, node: Node) -> Value:
+    """A comparison that stands in a cell, whose fixed text may be in the wrong letter case."""
+    if operator in ("=", "<>"):
+        ctx.note_texts(left, [right], node)
+        ctx.note_texts(right, [left], node)
+    return compare(ctx, operator, left, right, node)
 
 
 def _any_row(ctx: Context, operator: str, left: Value, query: Node, node: Node, *, failing: bool = False) -> Value:
@@ -97,6 +115,7 @@ def membership(ctx: Context, node: exp.In) -> Value:
     if not node.expressions:
         ctx.fail("syntax", "IN needs a list or a query in brackets.", node)
     items = [ctx.value(item) for item in node.expressions]
+    ctx.note_texts(left, items, node)
     terms = [item for item in items if left.type == TEXT and isinstance(item.constant, str) and not item.is_blank]
     # A dictionary's term list runs to thousands, which DuckDB looks up by hash.
     tests = [f"{left.settled().sql} IN ({', '.join(term.settled().sql for term in terms)})"] if terms else []
@@ -126,7 +145,7 @@ def is_test(ctx: Context, node: exp.Is) -> Value:
 
 def same_or_both_missing(ctx: Context, node: exp.Binary) -> Value:
     left, right = ctx.share(ctx.value(node.this)), ctx.share(ctx.value(node.expression))
-    equal = compare(ctx, "=", left, right, node).settled()
+    equal = compare_typed(ctx, "=", left, right, node).settled()
     same = Value(f"({equal.sql} OR ({is_missing(left).sql} AND {is_missing(right).sql}))", BOOLEAN)
     return same if isinstance(node, exp.NullSafeEQ) else negated(same)
 
@@ -137,6 +156,9 @@ def pattern(ctx: Context, node: Node) -> Value:
         ctx.fail("refused", "ESCAPE goes with LIKE or ILIKE.", node)
     text, shape = (expect(ctx, ctx.value(n), [TEXT], "A pattern match", n) for n in (match.this, match.expression))
     escape = f" ESCAPE {ctx.value(node.expression).sql}" if match is not node else ""
+    # Arrow, which looks for other spellings, reads a backslash as an escape.
+    if isinstance(match, exp.Like) and not escape and "\\" not in shape.sql:
+        ctx.note_texts(text, [shape], node, "like")
     test = computed(f"({text.settled().sql} {match.key.upper()} {shape.sql}{escape})", BOOLEAN)
     return negated(test) if match.args.get("negate") else test
 

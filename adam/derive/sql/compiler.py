@@ -9,7 +9,7 @@ from sqlglot import exp
 
 from adam.derive.functions import call
 from adam.derive.functions.builtin import list_of, part_of_date, subscript
-from adam.derive.sql import arithmetic, branches, comparisons, names, queries, types, windows
+from adam.derive.sql import arithmetic, branches, comparisons, habits, names, queries, types, windows
 from adam.derive.sql.calls import WRAPPERS, call_name, read_call
 from adam.derive.sql.context import Catalog, Context, Unit
 from adam.derive.sql.parse import Node
@@ -85,6 +85,8 @@ def _compile(ctx: Context, node: Node) -> Value:
                 return ctx.scope.key_values[sql]
     handler = _HANDLERS.get(type(node))
     if handler is None:
+        if advice := habits.for_node(node):
+            ctx.fail("refused", advice, node)
         clock = node.key.startswith(("current", "local", "session"))
         why = (
             "a result may not depend on when or where it is built" if clock else "it is not part of a derivation's SQL"

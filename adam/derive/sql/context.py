@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import takewhile
 from typing import Any, NoReturn, Protocol
@@ -13,7 +13,7 @@ from adam.derive.sql.parse import Node, Unusable, parse, span_of
 from adam.derive.sql.scope import COLUMN_NAME, SEQUENCE, Groups, Layer, Scan, Scope, Summary, Table
 from adam.derive.sql.trail import Trail
 from adam.derive.sql.values import BOOLEAN, FAULTY, Column, Value
-from adam.errors import Fault
+from adam.errors import Fault, Place
 from adam.spec.model import Spec
 
 # Above this many characters, SQL that is needed twice becomes a column.
@@ -45,6 +45,8 @@ class Catalog(Protocol):
     spec: Spec
     methods: Mapping[str, Method]
     plugins: Mapping[str, Plugin]
+    # The optional variables that these data cannot give, by name and then by dataset, each with what is lacking.
+    left_out: dict[str, dict[str, str]]
 
     def table(self, name: str) -> Table | None: ...
 
@@ -65,6 +67,22 @@ class Site:
     fatal: bool
 
 
+@dataclass(frozen=True)
+class Compared:
+    """A text column that is held against fixed texts. `how` is `=`, `like` or the name of a function."""
+
+    column: Column
+    how: str
+    texts: tuple[str, ...]
+    code: Code
+    node: Node
+    blame: tuple[Code, Span | None] | None
+
+    def place(self) -> Place:
+        source, span = self.blame or (self.code, span_of(self.node))
+        return source.fault("", "", span).place
+
+
 @dataclass
 class Unit:
     """One query for DuckDB, in the making."""
@@ -74,6 +92,9 @@ class Unit:
     faults: list[Fault] = field(default_factory=list)
     doubts: list[Fault] = field(default_factory=list)
     sites: list[Site] = field(default_factory=list)
+    compared: list[Compared] = field(default_factory=list)
+    # For a fault of an unknown name: what the data lack, in words.
+    lacking: dict[Fault, str] = field(default_factory=dict)
     inputs: dict[str, set[str]] = field(default_factory=dict)
     trail: Trail = field(default_factory=Trail)
     names: int = 0
@@ -158,6 +179,13 @@ class Context:
                 word = _CLAUSE_WORDS.get(name, name.rstrip("_").upper())
                 message = f"{word} is refused here: it is not part of a derivation's SQL."
                 self.fail("refused", message, part if isinstance(part, Node) else node)
+
+    def note_texts(self, value: Value, others: Iterable[Value], node: Node, how: str = "=") -> None:
+        """Lets the run say if a fixed text misses this column's records by its letter case alone."""
+        if value.column and value.column.held_in:
+            fixed = (other.constant for other in others if isinstance(other.constant, str))
+            if texts := tuple(text.rstrip() if how == "=" else text for text in fixed if text.lower() != text.upper()):
+                self.unit.compared.append(Compared(value.column, how, texts, self.code, node, self.blame))
 
     def subject(self) -> Value | None:
         return self.owner or self.scope.subject()

@@ -8,9 +8,10 @@ from typing import NoReturn
 
 from sqlglot import exp
 
+from adam.derive.sql import habits
 from adam.derive.sql.code import compose, quoted
 from adam.derive.sql.context import Argument, Context
-from adam.derive.sql.parse import Node, span_of
+from adam.derive.sql.parse import Node, Unusable, span_of
 from adam.derive.sql.scope import Derived, Groups, Scan, Scope, Source
 from adam.derive.sql.trail import Read
 from adam.derive.sql.values import FAULTY, Value, constant
@@ -140,6 +141,9 @@ def _subjects_value(ctx: Context, table_name: str, name: str, node: Node) -> Val
 def unknown_table(ctx: Context, name: str, node: Node) -> NoReturn:
     if any(mark in name for mark in "./\\:"):
         ctx.fail("refused", "Reading a file is refused: a derivation reads only the study's tables.", node)
+    if name in ("FIRST", "LAST") and isinstance(node, exp.Column):
+        way = f"is_{name.lower()}() OVER (PARTITION BY {node.name} ORDER BY ...)"
+        ctx.fail("syntax", f"SQL writes {way} for SAS's {name}.{node.name}.", node)
     known = [*ctx.unit.catalog.table_names(), *ctx.ctes]
     # Any two domains are a slip apart, so a list helps more than a guess.
     domains = ", ".join(other for other in known if len(other) == 2)
@@ -149,6 +153,13 @@ def unknown_table(ctx: Context, name: str, node: Node) -> NoReturn:
 
 def _unknown(ctx: Context, name: str, sources: list[Source], others: list[str], node: Node) -> Value:
     known = [*(known for source in sources for known in source.names()), *others]
+    tables = [source.table.name for source in sources if isinstance(source, Scan)]
+    if name in known and (reasons := ctx.unit.catalog.left_out.get(name)):
+        dataset = next((table for table in tables if table in reasons), next(iter(reasons)))
+        message = f"{dataset}.{name} is optional, and was left out: {reasons[dataset]}."
+        typed = ".".join(filter(None, [node.text("table"), name]))
+        _lacks(ctx, f"{message} Derive it another way, or write available({typed}).", reasons[dataset], node)
+    known = [k for k in known if k != name]
     near = [k for k in known if one_slip_apart(name, k) and name != k + "C"]
     if not near and ctx.record is None and (adsl := ctx.unit.catalog.table("ADSL")):
         near = [f"ADSL.{k}" for k in adsl.names() if k == name or one_slip_apart(name, k)]
@@ -161,7 +172,14 @@ def _unknown(ctx: Context, name: str, sources: list[Source], others: list[str], 
         ctx.unit.doubts.append(ctx.fault("unchecked-name", message, node))
         ctx.unit.trail.guess(ctx, node, sources, name)
         return FAULTY
-    ctx.fail("unknown-name", f"{name} is unknown{hint}", node)
+    lacking = f"{tables[0]} has no {name}" if len(tables) == len(sources) == 1 else f"{name} is unknown"
+    _lacks(ctx, f"{name} is unknown{hint}{habits.for_name(name)}", lacking, node)
+
+
+def _lacks(ctx: Context, message: str, lacking: str, node: Node) -> NoReturn:
+    fault = ctx.fault("unknown-name", message, node)
+    ctx.unit.lacking[fault] = lacking
+    raise Unusable(fault)
 
 
 def _argument(ctx: Context, argument: Argument) -> Value:

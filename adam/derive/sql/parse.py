@@ -18,6 +18,7 @@ from sqlglot.errors import ParseError, TokenError
 from sqlglot.parsers.duckdb import DuckDBParser
 from sqlglot.tokenizer_core import Token, TokenType
 
+from adam.derive.sql import habits
 from adam.derive.sql.code import Code, Span
 from adam.errors import Fault
 from adam.hints import closest
@@ -47,7 +48,6 @@ _STATEMENT = re.compile(
     r"|INSTALL|LOAD|PRAGMA|PREPARE|RESET|SET|SHOW|SUMMARIZE|UPDATE|USE)\s",
     re.IGNORECASE,
 )
-_SAS_HABITS = {"NE": "<>", "EQ": "=", "GT": ">", "GE": ">=", "LT": "<", "LE": "<=", "^=": "<>", "~=": "<>"}
 _KEYWORDS = ("SELECT", "FROM", "WHERE", "CASE", "WHEN", "THEN", "ELSE", "FILTER", "OVER", "PARTITION", "ORDER")
 
 
@@ -217,14 +217,14 @@ def _span(token: Token) -> Span:
 def _syntax_fault(code: Code, tokens: list[Token], error: ParseError) -> Fault:
     detail = error.errors[0] if error.errors else {}
     at = next((t for t in tokens if (t.line, t.col) == (detail.get("line"), detail.get("col"))), tokens[-1])
-    near = code.text[at.start : at.end + 2].strip().upper()
+    if habit := habits.for_unreadable(code.text, tokens, at):
+        advice, (start, end) = habit
+        return code.fault("syntax", f"The SQL cannot be read at {code.text[start:end]!r}. {advice}", (start, end))
     kinds = [token.token_type for token in tokens]
-    if habit := _SAS_HABITS.get(at.text.upper()) or _SAS_HABITS.get(near):
-        advice = f"SQL writes {habit} for this."
-    elif kinds.count(TokenType.CASE) > kinds.count(TokenType.END):
+    if kinds.count(TokenType.CASE) > kinds.count(TokenType.END):
         advice = "A CASE lacks its END."
     elif re.match(r"\s*IF\b.*\bTHEN\b", code.text, re.IGNORECASE | re.DOTALL):
-        advice = "Write a choice as CASE WHEN ... THEN ... ELSE ... END."
+        advice = habits.CHOICE
     elif at.token_type == TokenType.VAR and (keyword := closest(at.text, _KEYWORDS)):
         advice = f"Did you mean {keyword}?"
     else:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import TYPE_CHECKING, Protocol
 
@@ -93,6 +93,8 @@ class Scan:
             return NULL
         as_typed = column.as_typed and self._use(column.as_typed)
         sql = self._use(column.stored)
+        if column.type == TEXT:
+            column = replace(column, held_in=self.table.key)
         return Value(sql, column.type, loose=column.type == BOOLEAN, column=column, as_typed=as_typed)
 
     def subject(self) -> Value | None:

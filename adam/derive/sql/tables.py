@@ -97,6 +97,9 @@ def _source(ctx: Context, node: Node, wanted: Wanted, compile_query: Compile) ->
     renames = [column.name for column in alias.columns] if alias else []
     name = node.alias
     try:
+        if library := node.args.get("db"):
+            way = f"write {node.name}" if node.name in ctx.unit.catalog.table_names() else "as in FROM EX"
+            ctx.fail("refused", f"A table is named without a libref, a schema or a file's ending: {way}.", library)
         ctx.only(node, "this", "expressions", "alias", "joins", "cross_apply")
         if node.args.get("cross_apply") is False:
             ctx.fail("refused", "Write OUTER APPLY as LEFT JOIN LATERAL (...) ON true.", node)

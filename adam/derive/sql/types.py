@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from sqlglot import exp
 
+from adam.derive.sql.calendar import CLOCK, MOMENT, writable
 from adam.derive.sql.context import Context
 from adam.derive.sql.parse import Node
 from adam.derive.sql.values import (
@@ -142,7 +143,7 @@ def convert(ctx: Context, node: exp.Cast) -> Value:
     if value.type == UNKNOWN:
         return Value("NULL", type_)
     if type_ == TEXT:
-        return as_text(ctx.share(value))
+        return as_text(ctx.share(writable(ctx, value, node)))
     if isinstance(value.constant, str) and (read := _read_as(value.constant, type_)):
         value = read
     if value.type == TEXT:
@@ -172,4 +173,4 @@ def _from_text(ctx: Context, text: Value, type_: str, node: exp.Cast) -> Value:
 
 
 def _shape_of(type_: str) -> str:
-    return {NUMBER: cells.NUMBER.pattern, TIME: r"([01]?\d|2[0-3]):.*"}.get(type_, r"\d{4}-\d\d-\d\d.*")
+    return {NUMBER: cells.NUMBER.pattern, TIME: CLOCK}.get(type_, MOMENT)

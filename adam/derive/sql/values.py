@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from adam.derive.sql.code import literal
 
@@ -42,6 +42,8 @@ class Column:
     format: str = ""
     # A lookup sheet's numbers and dates are also held as they were typed, under this name.
     as_typed: str = ""
+    # Of text that a query has read: its table's key.
+    held_in: str = field(default="", compare=False)
 
 
 @dataclass(frozen=True)
