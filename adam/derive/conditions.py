@@ -50,8 +50,8 @@ class Conditions:
             if fault:
                 answers[number] = fault
             else:
-                # One scan serves many conditions, but a window's sort should not carry the others' columns.
-                batches.setdefault(" OVER (" in query.sql, []).append(number)
+                # One scan serves many conditions, but a sort or a join should not carry the others' columns.
+                batches.setdefault(" OVER (" in query.sql or " JOIN " in query.sql, []).append(number)
         pending = list(batches.values())
         while pending:
             batch = pending.pop()

@@ -32,7 +32,7 @@ def read_limit(text: str) -> int:
 
 
 class Spill:
-    """Its files have no names, so the system deletes each with its last column, also after a kill."""
+    """The system deletes each of its files with the last column in it, also after a kill."""
 
     def __init__(self, limit: int, folder: Path) -> None:
         self.limit, self.folder = limit, folder

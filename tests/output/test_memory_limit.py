@@ -1,5 +1,6 @@
 """--memory-limit changes where the work is done, and never its result."""
 
+import gc
 from pathlib import Path
 
 import numpy as np
@@ -36,6 +37,8 @@ def test_the_same_bytes_with_every_column_on_disk_or_read_again(command, monkeyp
     request.getfixturevalue("all_set_aside")
     monkeypatch.setattr("adam.sources.tables._MOST_KEPT", 0)
     assert command(f"{BUILD}2{flag}")[0] == 0
+    # Windows shows a temporary file until its last column is freed.
+    gc.collect()
     assert contents("out2", hidden=True) == contents("out") and not list(Path("out2").glob(".adam-spill*"))
 
 

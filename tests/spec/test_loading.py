@@ -232,10 +232,10 @@ def test_a_where_clause_that_no_record_meets_is_a_warning():
         {"LB": LB},
         Datasets="Dataset | Rows\nADLB | LB",
         Variables="Dataset | Variable\nADLB | LBTESTCD\nADLB | LBSTRESN",
-        ValueLevel="Dataset | Variable | Where Clause | Derivation\nADLB | LBSTRESN | LBTESTCD EQ gluc | 0",
+        ValueLevel="Dataset | Variable | Where Clause | Derivation\nADLB | LBSTRESN | LBTESTCD EQ GLU | 0",
     )
     assert [(f.rule, f.severity, f.message) for f in built.findings] == [
-        ("SPEC03", "warning", "No record meets LBTESTCD EQ gluc.")
+        ("SPEC03", "warning", "No record meets LBTESTCD EQ GLU.")
     ]
 
 
