@@ -58,7 +58,9 @@ def add_rows(path, rows):
 
 def check_console(code):
     for command, expected in re.findall(r"^\$ (.*)\n((?:[^$].*\n|\n)*)", code, re.M):
-        run = subprocess.run([sys.executable, "-m", *shlex.split(command)], capture_output=True, text=True)
+        # The pages show what a terminal does. Into a pipe on Windows, a tree is drawn in ASCII.
+        words = [sys.executable, "-X", "utf8", "-m", *shlex.split(command)]
+        run = subprocess.run(words, capture_output=True, encoding="utf-8")
         printed = " ".join((run.stdout + run.stderr).replace("\\", "/").split())
         pattern = " ".join(".*" if word == "..." else re.escape(word) for word in expected.split())
         assert re.fullmatch(pattern, printed), printed

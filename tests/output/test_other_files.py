@@ -128,7 +128,9 @@ def test_a_name_in_the_spec_cannot_lead_out_of_the_folder(command, name):
 def test_nor_can_a_documents_a_frames_or_one_in_a_manifest(command):
     for name in ("secret.pdf", "spec/guide.pdf", "kept.txt"):
         Path(name).write_text(name)
-    links = ["guide.pdf", "../secret.pdf", "%2E%2E/secret.pdf", "..%5Cspec%5Cguide.pdf", Path("secret.pdf").resolve()]
+    # Without its drive, which `adam check` would refuse as a kind of link.
+    from_root = Path("/", *Path("secret.pdf").resolve().parts[1:]).as_posix()
+    links = ["guide.pdf", "../secret.pdf", "%2E%2E/secret.pdf", "..%5Cspec%5Cguide.pdf", from_root]
     write_spec("spec", Documents=[("ID", "Title", "Href"), *((f"D{n}", "T", link) for n, link in enumerate(links))])
     before = contents(".")
     assert command(BUILD)[0] == 0

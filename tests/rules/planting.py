@@ -159,7 +159,8 @@ def _edit(tables: dict[str, Table], verb: str, target: str, words: list[str]) ->
 
 def _edit_file(path: Path, verb: str, words: list[str]) -> None:
     if verb == "rename-file":
-        path.rename(path.with_name(words[0]))
+        # In two steps, since a system that ignores letter case may take one for no change.
+        path.rename(path.with_name("renaming")).rename(path.with_name(words[0]))
     elif verb == "write-file":
         path.write_text(words[0])
     elif verb == "grow-file":
